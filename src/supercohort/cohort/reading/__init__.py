@@ -1,0 +1,1 @@
+"""Files and data frames, as people keep them, to typed columns."""

@@ -1,0 +1,1 @@
+"""Arrays and frozen records that every layer shares. NumPy only."""

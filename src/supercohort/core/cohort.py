@@ -1,0 +1,69 @@
+"""The clean cohort that every analysis starts from."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from supercohort.core.arrays import Flags, Floats, Ints
+from supercohort.core.model import Model
+from supercohort.core.variables import Column
+
+
+@dataclass(frozen=True)
+class Cohort:
+    ids: NDArray[Any]  # integers or fixed-width text; row numbers when the file has no id
+    time: Floats  # exit times; those that differ only by rounding are already equal
+    entry: Floats | None
+    event: Flags
+    stratum: Ints  # the sampling stratum, as an index into `stratum_names`
+    stratum_names: tuple[str, ...]  # ("all",) in an unstratified design
+    subcohort: Flags  # with several subcohorts, their union
+    # Every variable of the model, the submodel, `strata()` and the standardisation groups.
+    # Those of `strata()` and the groups have levels and are never missing.
+    columns: dict[str, Column]
+    expensive: tuple[str, ...]
+    model: Model
+    submodel: Model  # has no terms when the model has no low-cost term
+    own_subcohorts: dict[str, Flags] = field(default_factory=dict)  # by expensive variable
+    unmasked: dict[str, Column] = field(default_factory=dict)  # what `design.mask` hid
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    @property
+    def pool(self) -> Flags:
+        """People outside the case-cohort sample."""
+        return ~(self.subcohort | self.event)
+
+    @property
+    def values(self) -> dict[str, Floats]:
+        return {name: column.values for name, column in self.columns.items()}
+
+    def count_by_stratum(self, members: Flags | None = None) -> Ints:
+        strata = self.stratum if members is None else self.stratum[members]
+        return np.bincount(strata, minlength=len(self.stratum_names))
+
+    def baseline_strata(self, model: Model) -> Ints | None:
+        """A code for each combination of the model's `strata()` levels."""
+        if not model.strata:
+            return None
+        columns = [self.columns[name] for name in model.strata]
+        codes = tuple(column.values.astype(np.intp) for column in columns)
+        return np.ravel_multi_index(codes, [len(column.variable.levels) for column in columns])
+
+    def take(self, rows: Ints) -> "Cohort":
+        """Some of the people, without what the mask hid."""
+        return replace(
+            self,
+            ids=self.ids[rows],
+            time=self.time[rows],
+            entry=None if self.entry is None else self.entry[rows],
+            event=self.event[rows],
+            stratum=self.stratum[rows],
+            subcohort=self.subcohort[rows],
+            columns={name: column.take(rows) for name, column in self.columns.items()},
+            own_subcohorts={name: flags[rows] for name, flags in self.own_subcohorts.items()},
+            unmasked={},
+        )

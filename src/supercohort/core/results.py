@@ -1,0 +1,95 @@
+"""What each step after cleaning hands on."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from supercohort.core.arrays import Floats, Ints
+from supercohort.core.cohort import Cohort
+from supercohort.core.notes import Note
+
+
+@dataclass(frozen=True)
+class Submodel:
+    """The Cox fit of the low-cost terms to the whole cohort."""
+
+    names: tuple[str, ...]
+    coefficients: Floats
+    covariance: Floats
+    influence: Floats  # terms by people, each term in units of its standard error
+    notes: tuple[Note, ...] = ()
+
+
+@dataclass(frozen=True)
+class Supersample:
+    method: str
+    rows: Ints  # positions in the cohort, ascending
+    probabilities: Floats  # of those rows
+    # For each submodel term: the error of the estimated pool total of its influence values,
+    # which is the shift that the draw causes in that coefficient, in standard errors.
+    imbalance: dict[str, float] = field(default_factory=dict)
+    notes: tuple[Note, ...] = ()
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The cases, the subcohort and the supersample: all that a chain needs."""
+
+    method: str  # of supersampling
+    people: Cohort  # the sampled rows; its `pool` is the supersample
+    rows: Ints  # their positions in the cohort
+    weights: Floats  # of the analysis
+    probabilities: Floats  # of being supersampled; 1 in the case-cohort sample
+    hazard: Floats  # the whole cohort's Nelson-Aalen estimate over each row's follow-up
+    balancing: Floats  # variables by people: what the draw or the weights balance, beside size
+    noncases: Ints  # in the whole cohort, by sampling stratum
+    auxiliary: tuple[str, ...] = ()  # these are in `people.columns`
+    notes: tuple[Note, ...] = ()
+
+
+@dataclass(frozen=True)
+class Chain:
+    """One imputed data set and its Cox fit."""
+
+    number: int  # from 1
+    imputed: dict[str, Floats]  # by variable: the values of the sample's `unknown` rows, in order
+    coefficients: Floats
+    model_covariance: Floats  # the inverse weighted information
+    sampling_covariance: Floats  # the paper's phase-two term
+    # Iterations by variables, in the order of `imputed`: the mean and SD of the imputed values,
+    # on the scale of the covariate model.
+    mean_trace: Floats
+    sd_trace: Floats
+    coefficient_trace: Floats  # iterations by terms; no rows in MICE
+    plug_in_coefficients: Floats | None = None  # of the twin chain of `bias_correction`
+    notes: tuple[Note, ...] = ()
+
+
+@dataclass(frozen=True)
+class JointTest:
+    """That all the coefficients of a factor, spline or interaction are zero."""
+
+    term: str
+    statistic: float  # F
+    df1: int
+    df2: float
+    p_value: float
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """Log hazard ratios. All are NaN when a comparison could not be fitted; a note says why."""
+
+    name: str
+    terms: tuple[str, ...]
+    estimates: Floats
+    covariance: Floats
+    df: Floats  # infinite without imputation
+    fmi: Floats  # NaN without imputation, like `mc_error`
+    mc_error: Floats
+    tests: tuple[JointTest, ...] = ()
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def std_errors(self) -> Floats:
+        return np.sqrt(np.diag(self.covariance))

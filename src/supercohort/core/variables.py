@@ -1,0 +1,67 @@
+"""Variables and their values."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from supercohort.core.arrays import Flags, Floats, Rows
+
+Kind = Literal["continuous", "binary", "categorical", "ordinal", "count"]
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """The means and SDs that standardised a variable, one pair for each group."""
+
+    within: tuple[str, ...]
+    groups: tuple[tuple[int, ...], ...]  # level codes of the `within` variables; ((),) if none
+    means: tuple[float, ...]
+    sds: tuple[float, ...]
+
+    def by_row(self, values: Mapping[str, Floats], size: int) -> tuple[Floats, Floats]:
+        """Each row's mean and SD, from the values of the `within` variables."""
+        means, sds = np.full(size, np.nan), np.full(size, np.nan)
+        for codes, mean, sd in zip(self.groups, self.means, self.sds, strict=True):
+            member = np.ones(size, dtype=bool)
+            for name, code in zip(self.within, codes, strict=True):
+                member &= values[name] == code
+            means[member], sds[member] = mean, sd
+        return means, sds
+
+
+@dataclass(frozen=True)
+class Variable:
+    """Binary, categorical and ordinal variables have levels; their values index those."""
+
+    name: str
+    kind: Kind
+    levels: tuple[str, ...] = ()
+    reference: int = 0
+    scaling: Scaling | None = None
+
+
+@dataclass(frozen=True)
+class Column:
+    """A variable's values, standardised if it has a scaling. NaN is missing or censored."""
+
+    variable: Variable
+    values: Floats
+    # The detection limit, in the units of `values`, where a value lies below it; NaN elsewhere.
+    limits: Floats | None = None
+
+    @property
+    def unknown(self) -> Flags:
+        """Rows that are missing or censored."""
+        return np.isnan(self.values)
+
+    @property
+    def censored(self) -> Flags:
+        if self.limits is None:
+            return np.zeros(len(self.values), dtype=bool)
+        return ~np.isnan(self.limits)
+
+    def take(self, rows: Rows) -> "Column":
+        limits = None if self.limits is None else self.limits[rows]
+        return Column(self.variable, self.values[rows], limits)

@@ -1,0 +1,1 @@
+"""Weighted Cox regression on arrays."""

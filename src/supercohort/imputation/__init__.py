@@ -1,0 +1,1 @@
+"""Chains of MICE and SMC-FCS, on arrays."""

@@ -1,0 +1,1 @@
+"""Case-cohort estimators, variances, pooling and tests, on arrays."""

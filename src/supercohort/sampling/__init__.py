@@ -1,0 +1,1 @@
+"""Subcohorts, inclusion probabilities, the cube method and raking, on arrays."""
