@@ -93,3 +93,30 @@ class Analysis:
     @property
     def std_errors(self) -> Floats:
         return np.sqrt(np.diag(self.covariance))
+
+
+@dataclass(frozen=True)
+class Risk:
+    """Pooled cumulative hazards, on the log scale. Risk is 1 - exp(-cumulative hazard)."""
+
+    profiles: tuple[str, ...]
+    times: tuple[float, ...]
+    log_hazard: Floats  # profiles by times, like the next two; minus infinity before any event
+    std_errors: Floats
+    df: Floats
+    # The cumulative hazard where every column of the model is zero, at each event time.
+    baseline_strata: tuple[str, ...]  # one for each of `baseline_times`; "all" without strata()
+    baseline_times: Floats
+    baseline_hazard: Floats
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """Term by term, a test of the imputed estimate against the design-based one."""
+
+    terms: tuple[str, ...]
+    difference: Floats  # design-based minus imputed
+    expected: Floats  # the design-based estimator's own small-sample bias
+    std_errors: Floats
+    p_values: Floats  # NaN when the design-based estimator could not be fitted
+    notes: tuple[Note, ...] = ()
