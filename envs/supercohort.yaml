@@ -1,0 +1,28 @@
+# The libraries that supercohort needs. Install the package itself into it with `pip install .`
+name: supercohort
+channels:
+  - conda-forge
+  - bioconda
+  - nodefaults
+dependencies:
+  - python >=3.11
+  - pip
+  - fastexcel >=0.14
+  - formulaic >=1.2
+  - jinja2 >=3.1
+  - matplotlib-base >=3.9
+  - numpy >=2.0
+  - pandas >=2.2
+  - polars >=2.0
+  - pyarrow >=18
+  - pydantic >=2.10
+  - pyreadstat >=1.3
+  - pyyaml >=6.0
+  - rdata >=1.0
+  - rich >=13.9
+  - scipy >=1.15
+  - snakemake >=9.27,<10
+  - snakemake-executor-plugin-slurm >=2.8
+  - statsmodels >=0.14.4
+  - threadpoolctl >=3.5
+  - typer >=0.16

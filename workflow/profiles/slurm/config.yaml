@@ -1,0 +1,13 @@
+# Run on a Slurm cluster: supercohort run study.yaml --profile slurm. See docs/cluster.md.
+executor: slurm
+jobs: 100
+# Cores for each submission. With one, the jobs of a group run in turn and queue sooner.
+cores: 1
+local-cores: 1
+# Each retry asks for twice the memory and time.
+retries: 2
+# A shared file system may show a new file late.
+latency-wait: 60
+# Through a script, quotes and dollar signs in paths reach the job unchanged.
+slurm-pass-command-as-script: true
+slurm-init-seconds-before-status-checks: 10
