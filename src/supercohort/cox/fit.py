@@ -1,0 +1,73 @@
+"""A fitted Cox model, with its residuals and influence values."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from supercohort.core.arrays import Floats
+from supercohort.cox.likelihood import PartialLikelihood, Point
+from supercohort.cox.newton import FitError, maximise
+
+_WIDEST_RISKS = 1e11  # beyond this ratio a difference of sums keeps under five digits
+
+
+@dataclass(frozen=True)
+class CoxFit:
+    coefficients: Floats
+    covariance: Floats  # the inverse weighted information
+    likelihood: PartialLikelihood
+    x: Floats  # centred
+    centre: Floats
+    point: Point
+
+    @cached_property
+    def step_means(self) -> Floats:
+        return self.likelihood.means(self.x, self.point)
+
+    @property
+    def step_hazard(self) -> Floats:
+        """The increments of the hazard at the centre, by the tie method of the fit."""
+        return self.likelihood.step_weights / self.point.denominators
+
+    def schoenfeld(self) -> Floats:
+        """Unweighted Schoenfeld residuals, terms by cases, in the order of `sets.cases`."""
+        likelihood, sets = self.likelihood, self.likelihood.sets
+        means = likelihood.by_time(self.step_means) / np.bincount(likelihood.step_times)
+        return self.x[:, sets.cases] - means[:, sets.case_times]
+
+    def score_residuals(self) -> Floats:
+        """Each person's weighted contribution to the score, terms by people."""
+        likelihood, cases = self.likelihood, self.likelihood.sets.cases
+        residuals = np.empty_like(self.x)
+        for row, x, steps in zip(
+            residuals, self.x, self.step_means * self.step_hazard, strict=True
+        ):
+            np.multiply(likelihood.over_follow_up(steps), self.point.risk, out=row)
+            row -= x * self.point.expected
+        residuals[:, cases] += self.schoenfeld() * likelihood.event_weights[cases]
+        return residuals
+
+    def influence(self) -> Floats:
+        """Each person's weighted influence on the coefficients: R's weighted `dfbeta`."""
+        return self.covariance @ self.score_residuals()
+
+
+def fit_cox(
+    likelihood: PartialLikelihood, x: Floats, names: Sequence[str], start: Floats | None = None
+) -> CoxFit:
+    """Fit the model matrix `x`, terms by people. `names` are for the error messages."""
+    if not len(likelihood.sets.cases):
+        raise FitError("There are no events to fit. Check cohort.event and cohort.event_value.")
+    centre = x.mean(axis=1)
+    x = x - centre[:, None]
+    coefficients, root, point = maximise(likelihood, x, names, start)
+    if likelihood.sets.subtracts and point.risk.max() > _WIDEST_RISKS * point.denominators.min():
+        widest = names[int(np.argmax(np.abs(coefficients) * np.ptp(x, axis=1)))]
+        raise FitError(
+            f"The relative risks differ by more than {_WIDEST_RISKS:.0e}, mostly through "
+            f"'{widest}', which is too much to compute with delayed entry or strata(). Give the "
+            "variable a range, or take its log."
+        )
+    return CoxFit(coefficients, root.T @ root, likelihood, x, centre, point)

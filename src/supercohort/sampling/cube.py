@@ -1,0 +1,98 @@
+"""Balanced sampling by the cube method (Deville and Tille, 2004).
+
+Every step moves the probabilities of a few units along a direction that keeps the balancing
+equations, forwards or backwards at random so that their expectation stays, until one unit is
+decided. Many such blocks of units step at once.
+"""
+
+import numpy as np
+
+from supercohort.core.arrays import Flags, Floats
+
+_DECIDED = 1e-11
+_CHUNK = 1 << 15  # units that fly together, so that the blocks stay in the cache
+
+
+def cube(probabilities: Floats, balancing: Floats, rng: np.random.Generator) -> Flags:
+    """Draw with exactly these probabilities, and with exact size if their sum is whole.
+
+    The weighted sample totals of the `balancing` rows are as near the true ones as rounding
+    allows. The landing gives up the last row first, and the size never.
+    """
+    state = probabilities.astype(float)
+    units = rng.permutation(np.flatnonzero(_undecided(state)))
+    # In the equations each variable is divided by the probability, so the size's row is all ones.
+    ratios = balancing.take(units, axis=1) / state[units]
+    shares = state[units]
+    for kept in range(len(balancing), -1, -1):
+        while len(units) > kept + 1:
+            for start in range(0, len(units), _CHUNK):
+                part = slice(start, start + _CHUNK)
+                _fly(shares[part], ratios[:kept, part], rng)
+            state[units] = shares
+            left = np.flatnonzero(_undecided(shares))
+            units, shares, ratios = units[left], shares[left], ratios.take(left, axis=1)
+    state[units] = rng.random(len(units)) < shares
+    return state > 0.5
+
+
+def _undecided(shares: Floats) -> Flags:
+    return (shares > _DECIDED) & (shares < 1 - _DECIDED)
+
+
+def _fly(shares: Floats, ratios: Floats, rng: np.random.Generator) -> None:
+    """Decide at least one unit in each block, in place."""
+    equations = len(ratios) + 1
+    free = min(len(shares) - equations, max(2, equations // 2))
+    if free < 1:
+        return
+    width = equations + free
+    blocks = len(shares) // width
+    used = width * blocks
+    system = np.ones((equations, width, blocks))
+    system[1:] = ratios[:, :used].reshape(-1, width, blocks)
+    block_shares = shares[:used].reshape(width, blocks)
+    directions = _null_space(system)
+    columns = np.arange(blocks)
+    for k in range(free):
+        decided = _step(block_shares, directions[k], rng)
+        # The remaining directions must leave the decided unit alone.
+        pivot = directions[k, decided, columns]
+        factors = directions[k + 1 :, decided, columns] / pivot
+        directions[k + 1 :] -= factors[:, None] * directions[k]
+        directions[k + 1 :, decided, columns] = 0
+
+
+def _null_space(system: Floats) -> Floats:
+    """For each block on the last axis, orthonormal directions that no equation sees.
+
+    Householder reflections need no pivoting and stay exact when equations are collinear.
+    """
+    equations, width, blocks = system.shape
+    for j in range(equations):
+        mirror = system[j, j:]
+        mirror[0] += np.copysign(np.sqrt(np.einsum("wb,wb->b", mirror, mirror)), mirror[0])
+        half_square = np.einsum("wb,wb->b", mirror, mirror) / 2
+        mirror /= np.sqrt(np.where(half_square > 1e-280, half_square, np.inf))
+        _reflect(system[j + 1 :, j:], mirror)
+    directions = np.zeros((width - equations, width, blocks))
+    directions[:, equations:] = np.eye(width - equations)[:, :, None]
+    for j in reversed(range(equations)):
+        _reflect(directions[:, j:], system[j, j:])
+    return directions
+
+
+def _reflect(vectors: Floats, mirror: Floats) -> None:
+    vectors -= np.einsum("vwb,wb->vb", vectors, mirror)[:, None] * mirror
+
+
+def _step(shares: Floats, direction: Floats, rng: np.random.Generator) -> np.ndarray:
+    """One martingale step in each block. Returns the position of the unit that it decides."""
+    to_one = direction / np.maximum(1 - shares, 1e-200)
+    to_zero = direction / np.maximum(shares, 1e-200)
+    # How fast each unit nears its bound, going forwards and going backwards.
+    forwards, backwards = np.maximum(to_one, -to_zero), np.maximum(to_zero, -to_one)
+    ahead, behind = forwards.max(axis=0), backwards.max(axis=0)
+    go_on = rng.random(len(ahead)) * (ahead + behind) < ahead
+    shares += direction / np.where(go_on, ahead, -behind)
+    return np.where(go_on, forwards, backwards).argmax(axis=0)
