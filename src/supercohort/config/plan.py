@@ -1,0 +1,71 @@
+"""Which analyses the settings ask for, and which combinations are valid."""
+
+from typing import get_args
+
+from supercohort.config.method import ImputationSettings, SupersampleSettings
+from supercohort.config.settings import Settings
+from supercohort.core.options import ChainOptions
+from supercohort.errors import InputError, suggestion
+
+_IMPUTED = {
+    f"{imputer}_{sampler}": (imputer, sampler)
+    for imputer in get_args(ImputationSettings.model_fields["method"].annotation)
+    for sampler in get_args(SupersampleSettings.model_fields["method"].annotation)
+}
+_WITHOUT_IMPUTATION = ("case_cohort", "prentice", "self_prentice", "raking", "full_cohort")
+ANALYSES = (*_IMPUTED, *_WITHOUT_IMPUTATION)
+
+
+def imputed_parts(name: str) -> tuple[str, str] | None:
+    """The imputer and the supersampling method of an analysis, if it imputes."""
+    return _IMPUTED.get(name)
+
+
+def chain_options(settings: Settings, imputer: str) -> ChainOptions:
+    variables = settings.variables.items()
+    return ChainOptions(
+        imputer=imputer,
+        iterations=settings.imputation.iterations,
+        ties=settings.model.ties,
+        fit_on=settings.imputation.fit_on,
+        scales={name: v.impute_scale for name, v in variables if v.impute_scale},
+        matched=tuple(n for n, v in variables if v.impute_with == "pmm" and imputer == "mice"),
+        bias_correction=settings.imputation.bias_correction,
+    )
+
+
+def weighting(settings: Settings, sampler: str) -> tuple[str, bool]:
+    """The kind of weights of a sample, and whether they are raked on the full model."""
+    if sampler == "all":
+        return "inverse_probability", False  # every weight is 1
+    return settings.supersample.weights, settings.supersample.full_model_calibration
+
+
+def check_plan(settings: Settings) -> None:
+    """Refuse unknown analyses, and settings that contradict each other or would do nothing."""
+    for name in settings.compare:
+        if name not in ANALYSES:
+            raise InputError(
+                f"compare: there is no analysis '{name}'.{suggestion(name, ANALYSES)} "
+                f"Choose from {', '.join(ANALYSES)}."
+            )
+        if name in ("prentice", "self_prentice") and settings.design.strata:
+            raise InputError(
+                f"compare: '{name}' assumes a simple random subcohort, but design.strata is set. "
+                "Take it out; 'case_cohort' is Borgan's estimator for this design."
+            )
+    parts = [_IMPUTED[name] for name in settings.analyses if name in _IMPUTED]
+    matched = chain_options(settings, "mice").matched
+    if matched and all(imputer != "mice" for imputer, _ in parts):
+        raise InputError(
+            f"variables.{matched[0]}.impute_with: pmm is not compatible with the Cox model, so "
+            "SMC-FCS cannot use it. Set imputation.method: mice, or remove impute_with."
+        )
+    if settings.supersample.full_model_calibration and all(s == "all" for _, s in parts):
+        raise InputError(
+            "supersample.full_model_calibration has nothing to calibrate when supersample.method "
+            "is 'all', where every weight is 1. Remove one of the two."
+        )
+    risk = settings.risk
+    if risk and risk.start is not None and min(risk.times) <= risk.start:
+        raise InputError("risk.times must all lie after risk.start.")
