@@ -1,0 +1,1 @@
+"""Simulation studies of the method, on generated or real cohorts."""
