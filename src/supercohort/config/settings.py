@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from pydantic import NonNegativeInt
+from pydantic import Field, NonNegativeInt
 
 from supercohort.config.base import Section
 from supercohort.config.method import (
@@ -16,9 +16,11 @@ from supercohort.config.study import CohortSettings, DesignSettings, ModelSettin
 
 class Settings(Section):
     seed: NonNegativeInt = 1
+    """Fixes every random number."""
     output: Path = Path("results")
+    """The folder of results."""
     cohort: CohortSettings
-    variables: dict[str, VariableSettings] = {}
+    variables: dict[str, VariableSettings] = Field(default={})
     design: DesignSettings
     model: ModelSettings
     supersample: SupersampleSettings = SupersampleSettings()
@@ -26,6 +28,7 @@ class Settings(Section):
     pooling: PoolingSettings = PoolingSettings()
     risk: RiskSettings | None = None
     compare: tuple[str, ...] = ()
+    """Further analyses, by name."""
 
     @property
     def analyses(self) -> tuple[str, ...]:

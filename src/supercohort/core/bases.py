@@ -5,15 +5,17 @@ from typing import Literal
 
 import numpy as np
 
-from supercohort.core.arrays import Floats
+from supercohort.core.arrays import Floats, Ints
+from supercohort.core.splines import natural_spline
 
 
 @dataclass(frozen=True)
 class Basis:
     """A fixed function of one variable: the log if asked, then a shape, then a rescaling.
 
-    `points` holds the exponents of a `power`, the level codes that `levels` indicates, the cut
-    points of `groups` or the knots of a `spline`.
+    `points` holds the whole exponents of a `power`, the level codes that `levels` indicates, the
+    cut points of `groups` (a value on one belongs to the lower group) or the knots of a `spline`,
+    the boundary ones included. Cut points and knots are on the log scale if `log` is set.
     """
 
     variable: str
@@ -30,14 +32,44 @@ class Basis:
             values = np.log(values)
         if self.shape == "linear":
             columns = values[None]
+        elif self.shape == "power":
+            columns = _powers(values, self.points)
+        elif self.shape == "levels":
+            columns = np.equal.outer(self.points, values).astype(float)
+        elif self.shape == "groups":
+            # The lowest group has a column only in an interaction without its margin.
+            groups = np.arange(len(self.points) + 1)[-len(self.labels) :]
+            columns = np.equal.outer(groups, _interval(values, self.points)).astype(float)
         else:
-            points = np.reshape(self.points, (-1,) + (1,) * values.ndim)
-            if self.shape == "power":
-                columns = values**points
-            elif self.shape == "levels":
-                columns = (values == points).astype(float)
-            else:
-                raise NotImplementedError(self.shape)
+            columns = _spline(values, self.points)
         if (self.centre, self.spread) == (0.0, 1.0):
             return columns
         return (columns - self.centre) / self.spread
+
+
+def _powers(values: Floats, exponents: tuple[float, ...]) -> Floats:
+    """By repeated multiplication, which is many times faster than `pow` on negative numbers."""
+    columns = np.ones((len(exponents), *values.shape))
+    for k, exponent in enumerate(exponents):
+        for _ in range(int(exponent)):
+            columns[k] *= values
+    return columns
+
+
+def _interval(values: Floats, points: tuple[float, ...]) -> Ints:
+    """How many points lie below each value. For a few points this beats a binary search."""
+    count = np.zeros(values.shape, dtype=np.uint8)
+    for point in points:
+        count += values > point
+    return count.astype(np.intp)
+
+
+def _spline(values: Floats, knots: tuple[float, ...]) -> Floats:
+    origins, coefficients = natural_spline(knots)
+    piece = _interval(values, knots)
+    distance = values - origins[piece]
+    columns = coefficients[3].take(piece, axis=1)
+    for power in (2, 1, 0):
+        columns *= distance
+        columns += coefficients[power].take(piece, axis=1)
+    return columns

@@ -1,0 +1,94 @@
+"""A variable's distribution in the whole cohort, from the values that were measured."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from supercohort.core.arrays import Flags, Floats, Ints
+from supercohort.core.bases import Basis
+from supercohort.core.variables import Column
+from supercohort.errors import InputError
+
+
+@dataclass(frozen=True)
+class Distribution:
+    rows: Ints
+    values: Floats  # a censored value stands at its limit
+    censored: Flags
+    weights: Floats
+
+    def take(self, chosen: Flags | Ints) -> "Distribution":
+        parts = (self.rows, self.values, self.censored, self.weights)
+        return Distribution(*(part[chosen] for part in parts))  # type: ignore[arg-type]
+
+    def logged(self) -> "Distribution":
+        return replace(self, values=np.log(self.values))
+
+    def between(self, low: float, high: float) -> "Distribution":
+        return self.take((self.values >= low) & (self.values <= high))
+
+    def known_range(self) -> tuple[float, float]:
+        known = self.values[~self.censored]
+        return float(known.min()), float(known.max())
+
+    def moments(self, what: str, basis: Basis | None = None) -> tuple[float, float]:
+        """The mean and SD, of the values or of a one-column basis."""
+        # These only set a unit, so the usual stand-in for a censored value will do.
+        lowered = self.censored & (self.values > 0)
+        values = np.where(lowered, self.values / np.sqrt(2), self.values)
+        if basis is not None:
+            values = basis.evaluate(values)[0]
+        if len(values) < 2 or values.min() == values.max():
+            raise InputError(
+                f"Cannot standardise {what}: it has fewer than two different measured values. "
+                "Standardise over larger groups, or not at all."
+            )
+        shares = self.weights / self.weights.sum()
+        mean = np.sum(shares * values)
+        variance = np.sum(shares * (values - mean) ** 2) / (1 - np.sum(shares**2))
+        return float(mean), float(np.sqrt(variance))
+
+    def cut_points(self, label: str, groups: int) -> tuple[float, ...]:
+        """The quantiles between equal groups. With equal weights, R's default ones."""
+        if len(self.values) <= groups:
+            raise InputError(f"Too few measured values for '{label}'. Use a simpler term.")
+        shares = np.arange(1, groups) / groups
+        if not self.censored.any() and self.weights.min() == self.weights.max():
+            return tuple(np.quantile(self.values, shares).tolist())
+        ordered = self.take(np.lexsort((self.weights, ~self.censored, self.values)))
+        middles = np.cumsum(ordered.weights) - ordered.weights / 2
+        ranks = (middles - middles[0]) / (middles[-1] - middles[0])
+        # Above the last censored value, the order is the same wherever the censored ones lie.
+        if np.any(ranks[ordered.censored] >= shares[:1].min(initial=2)):
+            raise InputError(
+                f"'{label}' would put a cut point or knot below the detection limit, where values "
+                "are not known. Use fewer groups or degrees of freedom, or give the knots."
+            )
+        return tuple(np.interp(shares, ranks, ordered.values).tolist())
+
+
+@dataclass(frozen=True)
+class Population:
+    """Whom each measured person stands for."""
+
+    event: Flags
+    stratum: Ints
+    subcohorts: Mapping[str, Flags]  # by expensive variable
+
+    def distribution(self, column: Column) -> Distribution:
+        censored = column.censored
+        measured = ~column.unknown | censored
+        subcohort = self.subcohorts.get(column.variable.name)
+        if subcohort is None or measured.all():
+            rows = np.flatnonzero(measured)
+            weights = np.ones(len(rows))
+        else:
+            # Anyone else who was measured may have been chosen for a reason, so is left out.
+            rows = np.flatnonzero(measured & (subcohort | self.event))
+            cell = 2 * self.stratum + self.event
+            weights = np.bincount(cell)[cell[rows]] / np.bincount(cell[rows])[cell[rows]]
+        values = column.values[rows]
+        if column.limits is not None:
+            values = np.where(censored[rows], column.limits[rows], values)
+        return Distribution(rows, values, censored[rows], weights)

@@ -1,0 +1,51 @@
+"""The settings that each reading step uses, so that a change to any other reruns nothing."""
+
+import re
+
+from supercohort.config.method import ImputationSettings, SupersampleSettings
+from supercohort.config.settings import Settings
+from supercohort.config.study import Draw, ModelSettings, VariableSettings
+
+
+def for_cleaning(settings: Settings) -> Settings:
+    """A copy with everything that `clean` does not use at its default."""
+    return _scoped(settings, ())
+
+
+def for_auxiliary(settings: Settings) -> Settings:
+    """A copy with everything that `read_auxiliary` does not use at its default."""
+    return _scoped(settings, settings.imputation.auxiliary)
+
+
+def _scoped(settings: Settings, auxiliary: tuple[str, ...]) -> Settings:
+    variables = {
+        name: variable.model_copy(update={"impute_scale": None, "impute_with": "model"})
+        for name, variable in settings.variables.items()
+        if variable.range or _may_be_used(name, settings, auxiliary)
+    }
+    draws = isinstance(settings.design.subcohort, Draw)
+    return Settings.model_construct(
+        seed=settings.seed if draws else Settings.model_fields["seed"].default,
+        cohort=settings.cohort,
+        variables={name: value for name, value in variables.items() if value != VariableSettings()},
+        design=settings.design,
+        model=ModelSettings(formula=settings.model.formula),
+        supersample=SupersampleSettings(submodel=settings.supersample.submodel),
+        imputation=ImputationSettings(auxiliary=auxiliary),
+    )
+
+
+def _may_be_used(name: str, settings: Settings, auxiliary: tuple[str, ...]) -> bool:
+    """Judged from the formulas' text: the parser takes a second to import."""
+    groups = [
+        group
+        for other, variable in settings.variables.items()
+        if variable.within and (other in auxiliary or _in_formulas(other, settings))
+        for group in variable.within
+    ]
+    return name in (*settings.design.strata, *groups, *auxiliary) or _in_formulas(name, settings)
+
+
+def _in_formulas(name: str, settings: Settings) -> bool:
+    formulas = f"{settings.model.formula} + {settings.supersample.submodel or ''}"
+    return re.search(rf"(?<![\w.]){re.escape(name)}(?![\w.])", formulas) is not None
