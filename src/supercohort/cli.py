@@ -1,0 +1,57 @@
+"""The `supercohort` command. Each command imports what it needs when it runs."""
+
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from supercohort import __version__
+from supercohort.errors import InputError
+
+_SNAKEMAKE_FLAGS = {"allow_extra_args": True, "ignore_unknown_options": True}
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    # A rich traceback can show local variables, and so participants' records.
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _name in ("run", "check", "init", "example", "simulate"):
+    if find_spec(f"supercohort.commands.{_name}"):
+        app.command(context_settings=_SNAKEMAKE_FLAGS if _name in ("run", "simulate") else None)(
+            getattr(import_module(f"supercohort.commands.{_name}"), _name)
+        )
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"supercohort {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Multiple imputation for case-cohort studies by influence-based supersampling."""
+
+
+def main() -> None:
+    try:
+        app(prog_name="supercohort")
+    except InputError as error:
+        sys.exit(f"Error: {error}")
+    except OSError as error:
+        if not error.strerror:
+            raise
+        sys.exit(f"Error: {error.strerror}" + (f": {error.filename}" if error.filename else "."))
+
+
+if __name__ == "__main__":
+    main()
