@@ -1,0 +1,58 @@
+"""The auxiliary variables of the clean cohort."""
+
+from typing import Any
+
+import numpy as np
+
+from supercohort.cohort.checks import check_order
+from supercohort.cohort.columns import check_imputable, take_field, typed_column
+from supercohort.cohort.preflight import check_auxiliary_names
+from supercohort.cohort.reading.read import read_table
+from supercohort.cohort.roles import Roles, find_roles
+from supercohort.cohort.rows import people, places
+from supercohort.config.settings import Settings
+from supercohort.core.cleaned import Auxiliary, Cleaned
+from supercohort.core.notes import Note
+from supercohort.core.variables import Column
+from supercohort.errors import InputError
+
+
+def read_auxiliary(source: Any, settings: Settings, cleaned: Cleaned) -> Auxiliary:
+    """A missing value stays NaN, for the chains to impute: no row is ever dropped."""
+    names = settings.imputation.auxiliary
+    if not names:
+        return Auxiliary({})
+    roles = find_roles(settings)
+    check_auxiliary_names(roles)
+    at_hand = cleaned.cohort.columns  # a variable of the submodel may be an auxiliary too
+    read, notes = _read(source, roles, cleaned, [name for name in names if name not in at_hand])
+    columns = {}
+    for name in names:
+        column = at_hand[name] if name in at_hand else read[name]
+        if not np.fmin.reduce(column.values) < np.fmax.reduce(column.values):
+            message = f"The auxiliary '{name}' is constant, and is left out."
+            notes.append(Note("constant_auxiliary", message))
+            continue
+        columns[name] = column
+        if count := int(np.count_nonzero(column.unknown)):
+            message = f"The auxiliary '{name}' is not known for {people(count)}, and is imputed."
+            notes += [Note("missing_auxiliary", message), *check_order(column, roles)]
+    return Auxiliary(columns, tuple(notes))
+
+
+def _read(
+    source: Any, roles: Roles, cleaned: Cleaned, names: list[str]
+) -> tuple[dict[str, Column], list[Note]]:
+    if not names:
+        return {}, []
+    wanted = {name: roles.expect(name) for name in names}
+    table = read_table(source, wanted, roles.settings.cohort, roles.detection_limits(names))
+    if len(table.row_numbers) != cleaned.rows_read:
+        raise InputError("The data changed while it was being read. Run again.")
+    place = places(table, cleaned.kept)
+    columns = {}
+    for name in names:
+        field = take_field(table.fields.pop(name), cleaned.kept)
+        columns[name] = typed_column(name, field, roles, place)
+        check_imputable(columns[name], place)
+    return columns, [note for note in table.notes if note not in cleaned.notes]

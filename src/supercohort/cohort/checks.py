@@ -1,0 +1,196 @@
+"""What the data alone reveals: designs and variables that cannot support the analysis."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from supercohort.cohort.roles import Roles
+from supercohort.cohort.rows import Place, people, refuse_rows
+from supercohort.core.arrays import Flags, Floats
+from supercohort.core.cleaned import Exclusion
+from supercohort.core.cohort import Cohort
+from supercohort.core.notes import Note
+from supercohort.core.variables import Column
+from supercohort.errors import InputError
+
+_FEW_EVENTS_PER_TERM = 2
+
+
+def check_sample(event: Flags, subcohort: Flags, roles: Roles, exclusions: list[Exclusion]) -> None:
+    largest = max(exclusions, key=lambda exclusion: exclusion.people, default=None)
+    after = f" after excluding {people(largest.people)} ({largest.reason})" if largest else ""
+    if not event.any():
+        raise InputError(
+            f"There are no events in '{roles.settings.cohort.event}'{after}. Check cohort.event "
+            "and cohort.event_value."
+        )
+    if event.all():
+        raise InputError(
+            f"Everyone has the event{after}. Give the whole cohort, and check cohort.event."
+        )
+    if not (subcohort | event).all():
+        return
+    if largest and largest.reason.startswith("missing") and largest.people > largest.cases:
+        remedy = "If that variable was measured only in the sample, add it to design.expensive."
+    else:
+        remedy = (
+            "Give the whole cohort, with the expensive variables empty outside the sample; if they "
+            "are in a file of their own, set cohort.biomarker_file."
+        )
+    raise InputError(
+        f"Everyone{after} is a case or in the subcohort, so the data holds only the case-cohort "
+        f"sample, with no pool to weight it to. {remedy}"
+    )
+
+
+def check_strata(counts: list[int], names: tuple[str, ...]) -> Iterator[Note]:
+    """`counts` holds the subcohort's non-cases in each stratum."""
+    for count, name in zip(counts, names, strict=True):
+        if count == 0:
+            merge = "Merge it with another in design.strata, or leave it out by cohort.restrict."
+            raise InputError(
+                f"Stratum '{name}' has no subcohort member who is not a case, so nobody stands "
+                f"for its non-cases. {merge if len(names) > 1 else 'Check design.subcohort.'}"
+            )
+        if count == 1:
+            yield Note(
+                "lone_subcohort_member",
+                f"Stratum '{name}' has one subcohort non-case, too few to estimate its sampling "
+                "variance. Merge it with another stratum in design.strata.",
+                "warning",
+            )
+
+
+def check_positive(column: Column, place: Place) -> None:
+    name = column.variable.name
+    bad = column.values <= 0
+    if column.variable.levels:
+        return  # refused with its term
+    refuse_rows(
+        bad if column.limits is None else bad | (column.limits <= 0),
+        place,
+        f"log({name}) needs positive values, but '{name}' is zero or negative",
+        f"Set variables.{name}.detection_limit if the value is below the assay's limit, or list "
+        "it in cohort.missing_codes.",
+    )
+
+
+def check_varies(column: Column) -> None:
+    name = column.variable.name
+    if not np.fmin.reduce(column.values) < np.fmax.reduce(column.values):
+        raise InputError(
+            f"'{name}' is constant: it has fewer than two different known values among the people "
+            "analysed. Take it out of the model."
+        )
+
+
+def check_measured(column: Column, subcohort: Flags, event: Flags) -> None:
+    """An expensive variable needs values on both sides of the comparison."""
+    measured = ~column.unknown | column.censored
+    for group, members in {"subcohort non-case": subcohort & ~event, "case": event}.items():
+        if not (measured & members).any():
+            raise InputError(
+                f"'{column.variable.name}' is not measured in any {group}. Check design.subcohort, "
+                "or take the variable out of the model."
+            )
+
+
+def check_model(cohort: Cohort) -> Iterator[Note]:
+    events, terms = int(np.count_nonzero(cohort.event)), len(cohort.model.columns)
+    if terms >= events:
+        raise InputError(
+            f"The model has {terms:,} coefficients but there are only {events:,} events. "
+            "There must be more events than terms: shorten model.formula."
+        )
+    if events < _FEW_EVENTS_PER_TERM * terms:
+        yield Note(
+            "few_events",
+            f"{events:,} events are few for {terms:,} coefficients: expect biased estimates. "
+            "Shorten model.formula.",
+            "warning",
+        )
+    cases = np.flatnonzero(cohort.event)
+    controls = np.flatnonzero(cohort.subcohort & ~cohort.event)
+    for what, codes, levels in _factors(cohort):
+        in_cases = set(codes[cases].tolist())
+        in_controls = set(codes[controls].tolist())
+        for code, level in enumerate(levels):
+            if code not in in_cases:
+                raise InputError(
+                    f"Level '{level}' of '{what}' has no events, so its hazard ratio cannot be "
+                    "estimated. Merge it with another level, or leave those people out by "
+                    "cohort.restrict."
+                )
+            if code not in in_controls:
+                yield Note(
+                    "level_only_in_cases",
+                    f"In the case-cohort sample, level '{level}' of '{what}' is seen only in "
+                    "cases, so estimates for it are unreliable. Merge it with another level.",
+                    "warning",
+                )
+
+
+def _factors(cohort: Cohort) -> Iterator[tuple[str, Floats, tuple[str, ...]]]:
+    for name in cohort.model.variables:
+        column = cohort.columns[name]
+        if column.variable.levels:
+            yield name, column.values, column.variable.levels
+    for term in cohort.model.terms:
+        basis, *others = term.bases
+        if basis.shape == "groups" and not others:
+            column = cohort.columns[basis.variable]
+            groups = np.arange(1, len(basis.labels) + 1)
+            codes = np.where(column.unknown, np.nan, groups @ basis.evaluate(column.values))
+            codes[column.censored] = 0  # every cut point lies above the detection limit
+            yield term.label, codes, ("1", *map(str, groups + 1))
+
+
+def describe_values(cohort: Cohort, roles: Roles) -> Iterator[Note]:
+    """What will be imputed, beside the expensive variables outside the sample."""
+    for name in roles.settings.design.expensive:
+        if name not in cohort.expensive:
+            message = f"'{name}' is in design.expensive but not in the formula, so it is not used."
+            yield Note("unused_expensive", message)
+    incomplete = [name for name in roles.predictors if cohort.columns[name].unknown.any()]
+    for name in incomplete:
+        yield from _describe_unknown(cohort, roles, cohort.columns[name])
+    if not set(incomplete) & set(cohort.model.variables):
+        yield Note(
+            "nothing_to_impute",
+            "The expensive variables are known for everyone, so nothing is imputed. Add "
+            "full_cohort to `compare`, or set design.mask: true to study the method.",
+            "warning",
+        )
+
+
+def _describe_unknown(cohort: Cohort, roles: Roles, column: Column) -> Iterator[Note]:
+    name, censored = column.variable.name, column.censored
+    missing = column.unknown & ~censored
+    if count := int(np.count_nonzero(censored)):
+        message = f"'{name}' is below the detection limit for {people(count)}, and imputed there."
+        scaled = any(piece.scaled and piece.variable == name for piece in roles.formula.pieces)
+        if scaled or column.variable.scaling:
+            message += " In its mean and SD, they count as the limit over the square root of 2."
+        yield Note("censored", message)
+    if name in cohort.expensive:
+        sampled = cohort.own_subcohorts.get(name, cohort.subcohort) | cohort.event
+        if count := int(np.count_nonzero(missing & sampled)):
+            message = f"'{name}' is missing for {people(count)} in its case-cohort sample."
+            yield Note("failed_assays", f"{message} Those values are imputed too.")
+    elif count := int(np.count_nonzero(missing)):
+        yield Note("missing_low_cost", f"'{name}' is missing for {people(count)}, and imputed.")
+    yield from check_order(column, roles)
+
+
+def check_order(column: Column, roles: Roles) -> Iterator[Note]:
+    """The alphabet is seldom the order of an ordinal variable's words."""
+    name, levels = column.variable.name, column.variable.levels
+    if column.variable.kind != "ordinal" or roles.declared(name).levels or len(levels) < 3:
+        return
+    if list(levels) == sorted(levels, key=str.casefold) and any(map(str.isalpha, "".join(levels))):
+        yield Note(
+            "alphabetical_order",
+            f"The ordinal '{name}' is imputed in the order {' < '.join(levels)}. Give the right "
+            f"order in variables.{name}.levels.",
+            "warning",
+        )

@@ -1,0 +1,108 @@
+"""Who is left out of the analysis, and why."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from supercohort.cohort.levels import find_levels
+from supercohort.cohort.outcome import unknown_event
+from supercohort.cohort.reading.table import Field
+from supercohort.cohort.roles import Roles
+from supercohort.cohort.rows import people
+from supercohort.config.study import Between, Bounds, Level
+from supercohort.core.arrays import Flags
+from supercohort.core.cleaned import Exclusion
+from supercohort.core.notes import Note
+from supercohort.errors import InputError
+
+_MAX_RESTRICTED_LEVELS = 100_000
+_WORRYING_SHARE = 0.2
+
+
+class Sieve:
+    """Counts each person under the first reason that applies."""
+
+    def __init__(self, event: Flags) -> None:
+        self.event = event
+        self.keep = np.ones(len(event), dtype=bool)
+        self.exclusions: list[Exclusion] = []
+        self.notes: list[Note] = []
+
+    def exclude(self, reason: str, rows: Flags, remedy: str = "") -> None:
+        """With a remedy, losing many people is a warning."""
+        rows = rows & self.keep
+        count = int(np.count_nonzero(rows))
+        if not count:
+            return
+        before = np.count_nonzero(self.keep)
+        if count == before:
+            raise InputError(
+                f"Nobody is left after excluding {people(count)}: {reason}. "
+                f"{remedy or 'Check that setting and its column.'}"
+            )
+        self.keep &= ~rows
+        self.exclusions.append(Exclusion(reason, count, int(np.count_nonzero(rows & self.event))))
+        message = f"Excluded {people(count)}: {reason}."
+        if remedy and count > _WORRYING_SHARE * before:
+            self.notes.append(Note("many_excluded", f"{message} {remedy}", "warning"))
+        else:
+            self.notes.append(Note("excluded", message))
+
+
+def apply_exclusions(sieve: Sieve, fields: Mapping[str, Field], roles: Roles) -> None:
+    settings, cohort = roles.settings, roles.settings.cohort
+    for name, kept in cohort.restrict.items():
+        sieve.exclude(*_not_eligible(name, fields[name], kept))
+    for name in filter(None, (cohort.time, cohort.entry, cohort.origin)):
+        remedy = "Everyone needs an end of follow-up, not only the cases: check the file."
+        sieve.exclude(f"missing {name}", _missing(fields[name]), remedy)
+    sieve.exclude(
+        f"missing {cohort.event}", unknown_event(fields[cohort.event], cohort, sieve.keep)
+    )
+    for name, variable in settings.variables.items():
+        if variable.range:
+            reason = f"{name} {_describe_outside(variable.range)}"
+            remedy = f"Check variables.{name}.range against the column's unit."
+            sieve.exclude(reason, _outside(name, fields[name], variable.range), remedy)
+    for name in (*settings.design.strata, *roles.groups):
+        remedy = "Give the unknown ones a level of their own in the file."
+        sieve.exclude(f"missing {name}", _missing(fields[name]), remedy)
+    if cohort.missing_low_cost == "exclude":
+        for name in roles.formula.variables:
+            if name not in roles.expensive:
+                remedy = "Set cohort.missing_low_cost: impute, or add it to design.expensive."
+                sieve.exclude(f"missing {name}", _missing(fields[name]), remedy)
+
+
+def _missing(field: Field) -> Flags:
+    missing = np.isnan(field.values)
+    return missing if field.limits is None else missing & np.isnan(field.limits)
+
+
+def _outside(name: str, field: Field, bounds: Bounds) -> Flags:
+    if field.kind != "number":
+        raise InputError(f"A range needs numbers, but column '{name}' holds dates or text.")
+    low = -np.inf if bounds[0] is None else bounds[0]
+    high = np.inf if bounds[1] is None else bounds[1]
+    outside = (field.values < low) | (field.values > high)
+    return outside if field.limits is None else outside | (field.limits <= low)
+
+
+def _describe_outside(bounds: Bounds) -> str:
+    low, high = bounds
+    if low is None or high is None:
+        return f"above {high:g}" if high is not None else f"below {low or 0:g}"
+    return f"outside {low:g} to {high:g}"
+
+
+def _not_eligible(
+    name: str, field: Field, kept: Between | tuple[Level, ...] | Level
+) -> tuple[str, Flags]:
+    if isinstance(kept, Between):
+        rows = _outside(name, field, kept.range) | _missing(field)
+        return f"not eligible, {name} {_describe_outside(kept.range)} or unknown", rows
+    levels = find_levels(name, field, _MAX_RESTRICTED_LEVELS)
+    values = kept if isinstance(kept, tuple) else (kept,)
+    positions = [levels.require(value, f"cohort.restrict.{name}") for value in values]
+    names = " or ".join(levels.names[position] for position in positions)
+    return f"not eligible, {name} is not {names}", ~levels.members(field.values, positions)

@@ -1,0 +1,123 @@
+"""A column's levels, and the ways that a config may name them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from supercohort.cohort.reading.table import Field
+from supercohort.config.study import Level
+from supercohort.core.arrays import Flags, Floats
+from supercohort.errors import InputError, suggestion
+
+_YES_NO = {"yes": 1.0, "true": 1.0, "y": 1.0, "t": 1.0, "no": 0.0, "false": 0.0, "n": 0.0, "f": 0.0}
+_COUNTABLE = 100_000  # whole numbers below this are tallied, which is faster than sorting
+_MAX_LISTED = 12
+
+
+@dataclass(frozen=True)
+class Levels:
+    """The levels that occur in a field, in order."""
+
+    names: tuple[str, ...]
+    stored: tuple[float, ...]  # each level's value in the field
+    numbers: tuple[float | None, ...]  # its code in the file, if that is a number
+
+    def find(self, level: Level) -> int | None:
+        """A level's position, from its name or label in any letter case, or from its code."""
+        text = str(level)
+        if text in self.names:
+            return self.names.index(text)
+        folded = [fold(name) for name in self.names]
+        if fold(text) in folded:
+            return folded.index(fold(text))
+        if (number := _as_number(text)) is not None and number in self.numbers:
+            return self.numbers.index(number)
+        if (truth := _YES_NO.get(fold(text))) is not None and len(self.names) <= 2:
+            # The reader turns yes/no into 1/0.
+            if set(self.numbers) <= {0, 1} and truth in self.numbers:
+                return self.numbers.index(truth)
+            if isinstance(level, bool) and (word := "yes" if level else "no") in folded:
+                return folded.index(word)
+        return None
+
+    def require(self, level: Level, key: str) -> int:
+        position = self.find(level)
+        if position is None:
+            hint = suggestion(str(level), self.names) if len(self.names) <= 100 else ""
+            raise InputError(f"{key}: nobody has the value '{level}'.{hint} {self.listing()}")
+        return position
+
+    def listing(self) -> str:
+        if len(self.names) > _MAX_LISTED:
+            return f"The column has {len(self.names):,} different values."
+        return f"The column's values are {', '.join(self.names) or 'all missing'}."
+
+    def take(self, positions: Sequence[int]) -> "Levels":
+        return Levels(
+            tuple(self.names[k] for k in positions),
+            tuple(self.stored[k] for k in positions),
+            tuple(self.numbers[k] for k in positions),
+        )
+
+    def members(self, values: Floats, positions: Iterable[int]) -> Flags:
+        return np.isin(values, [self.stored[k] for k in positions])
+
+    def codes(self, values: Floats) -> Floats:
+        """Each value's position among the levels; NaN stays NaN."""
+        if self.stored == tuple(range(len(self.stored))):
+            return values
+        order = np.argsort(self.stored)
+        positions = np.append(order, np.nan)  # NaN sorts last
+        return positions[np.searchsorted(np.take(self.stored, order), values)]
+
+
+def fold(text: str) -> str:
+    return " ".join(text.split()).casefold()
+
+
+def find_levels(name: str, field: Field, limit: int) -> Levels:
+    """Numbers sort numerically, and take their value labels as names."""
+    if field.kind == "date":
+        raise InputError(f"Column '{name}' holds dates. Use a column of numbers or categories.")
+    stored = tuple(distinct_values(field.values)[: limit + 1].tolist())
+    if len(stored) > limit:
+        raise InputError(
+            f"Column '{name}' is used as categories, but has more than {limit:,} different "
+            "values. Group them, or use another column."
+        )
+    if field.kind == "number":
+        return Levels(_names(stored, field.labels), stored, stored)
+    names = tuple(field.levels[int(code)] for code in stored)
+    levels = Levels(names, stored, tuple(map(_as_number, names)))
+    if None in levels.numbers or list(names) != sorted(names):
+        return levels
+    return levels.take(np.argsort(np.array(levels.numbers), kind="stable").tolist())
+
+
+def distinct_values(values: Floats) -> Floats:
+    """In ascending order, without NaN."""
+    if np.isnan(values.sum()):
+        values = values[~np.isnan(values)]
+    if len(values) and values.min() >= 0 and (highest := values.max()) < _COUNTABLE:
+        whole = values.astype(np.intp)
+        if np.array_equal(whole, values):
+            seen = np.zeros(int(highest) + 1, dtype=bool)
+            seen[whole] = True
+            return np.flatnonzero(seen).astype(float)
+    return np.unique(values)
+
+
+def _names(codes: tuple[float, ...], labels: dict[float, str]) -> tuple[str, ...]:
+    numerals = [f"{code + 0.0:.15g}" for code in codes]
+    names = [labels.get(code) or text for code, text in zip(codes, numerals, strict=True)]
+    if len(set(names)) == len(names):
+        return tuple(names)
+    return tuple(f"{name} ({text})" for name, text in zip(names, numerals, strict=True))
+
+
+def _as_number(text: str) -> float | None:
+    try:
+        return float(text)
+    except ValueError:
+        return None

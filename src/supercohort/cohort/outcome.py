@@ -1,0 +1,104 @@
+"""Who had the event, and when each person's follow-up starts and ends."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from supercohort.cohort.levels import find_levels
+from supercohort.cohort.reading.table import Field
+from supercohort.cohort.rows import Place, people, refuse_rows
+from supercohort.config.study import CohortSettings
+from supercohort.core.arrays import Flags, Floats
+from supercohort.core.notes import Note
+from supercohort.errors import InputError
+
+_DAYS = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
+_MAX_EVENT_CODES = 100_000  # the column may hold causes of death
+_MAX_UNEXPLAINED_SHARE = 0.2
+
+
+def read_event(field: Field, settings: CohortSettings) -> tuple[Flags, list[Note]]:
+    """The cases. Someone whose event is missing is not one."""
+    levels = find_levels(settings.event, field, _MAX_EVENT_CODES)
+    if settings.event_value is None:
+        if not set(levels.numbers) <= {0, 1}:
+            example = "2" if set(levels.numbers) == {1, 2} else "VALUE"
+            raise InputError(
+                f"The event column '{settings.event}' is not coded 0/1. {levels.listing()} Set "
+                f"cohort.event_value to what means the event, as in 'event_value: {example}'."
+            )
+        ones = [k for k, number in enumerate(levels.numbers) if number == 1]
+        return levels.members(field.values, ones), []
+    given = settings.event_value
+    values = given if isinstance(given, tuple) else (given,)
+    found = {str(value): levels.find(value) for value in values}
+    positions = [position for position in found.values() if position is not None]
+    if values and not positions:
+        levels.require(values[0], "cohort.event_value")
+    notes = [
+        Note(
+            "unused_event_value",
+            f"Nobody has '{value}' in '{settings.event}'. Check cohort.event_value.",
+            "warning",
+        )
+        for value, position in found.items()
+        if position is None
+    ]
+    return levels.members(field.values, positions), notes
+
+
+def unknown_event(field: Field, settings: CohortSettings, eligible: Flags) -> Flags:
+    """People to exclude. A cause of death is empty for the living, who must not be lost."""
+    missing = np.isnan(field.values) & eligible
+    if settings.missing_event == "censor":
+        return np.zeros_like(missing)
+    count = np.count_nonzero(missing)
+    if settings.missing_event is None and count > _MAX_UNEXPLAINED_SHARE * eligible.sum():
+        raise InputError(
+            f"The event column '{settings.event}' is empty for {people(count)}. Set "
+            "cohort.missing_event to 'censor' if that means no event, or to 'exclude'."
+        )
+    return missing
+
+
+def read_follow_up(
+    fields: Mapping[str, Field], settings: CohortSettings
+) -> tuple[Floats, Floats | None]:
+    """Exit and entry times, counted from the origin if there is one."""
+    names = [name for name in (settings.time, settings.entry, settings.origin) if name]
+    dated = [name for name in names if fields[name].kind == "date"]
+    if dated and len(dated) < len(names):
+        numeric = next(name for name in names if name not in dated)
+        raise InputError(
+            f"Column '{dated[0]}' holds dates, but '{numeric}' holds numbers. Give cohort.time, "
+            "entry and origin all as dates or all as numbers."
+        )
+    if dated and settings.origin is None:
+        raise InputError(
+            f"Column '{settings.time}' holds dates. Set cohort.origin to the column of dates that "
+            "time is counted from: enrolment for time on study, or birth for age."
+        )
+
+    def since_origin(name: str) -> Floats:
+        if settings.origin is None:
+            return fields[name].values
+        elapsed = fields[name].values - fields[settings.origin].values
+        return elapsed / _DAYS[settings.time_unit] if dated else elapsed
+
+    return since_origin(settings.time), since_origin(settings.entry) if settings.entry else None
+
+
+def check_follow_up(
+    time: Floats, entry: Floats | None, settings: CohortSettings, place: Place
+) -> None:
+    remedy = "Correct the file, or list the value in cohort.missing_codes if it means missing."
+    negative = f"before '{settings.origin}'" if settings.origin else "negative"
+    refuse_rows(time < 0, place, f"The exit time '{settings.time}' is {negative}", remedy)
+    if entry is not None:
+        refuse_rows(entry < 0, place, f"The entry time '{settings.entry}' is {negative}", remedy)
+        refuse_rows(
+            time < entry,
+            place,
+            f"Exit ('{settings.time}') is before entry ('{settings.entry}')",
+            "Correct the file. Both must be on one scale: if entry is an age, so is the exit time.",
+        )

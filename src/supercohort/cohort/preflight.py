@@ -1,0 +1,56 @@
+"""Mistakes that show without reading the data's rows."""
+
+from typing import Any
+
+from supercohort.cohort.reading.read import column_names
+from supercohort.cohort.roles import Roles, find_roles
+from supercohort.config.settings import Settings
+from supercohort.errors import InputError, suggestion
+
+
+def check_columns(source: Any, names: list[str], settings: Any) -> None:
+    known = column_names(source, settings)
+    for name in names:
+        if name.casefold() not in map(str.casefold, known):
+            raise InputError(f"There is no column '{name}'.{suggestion(name, known)}")
+
+
+def check_headers(settings: Settings) -> None:
+    """Parse the formulas, and check that every column that the config names exists."""
+    roles = find_roles(settings)
+    check_auxiliary_names(roles)
+    names = [*roles.wanted(), *settings.imputation.auxiliary, *_unread_names(roles)]
+    check_columns(None, list(dict.fromkeys(names)), settings.cohort)
+
+
+def check_unread_names(source: Any, roles: Roles) -> None:
+    """A misspelt name in `variables` or `design.expensive` would otherwise do nothing."""
+    if names := _unread_names(roles):
+        check_columns(source, names, roles.settings.cohort)
+
+
+def _unread_names(roles: Roles) -> list[str]:
+    settings = roles.settings
+    read = {*roles.wanted(), *settings.imputation.auxiliary}
+    return [name for name in (*settings.variables, *settings.design.expensive) if name not in read]
+
+
+def check_auxiliary_names(roles: Roles) -> None:
+    settings, cohort = roles.settings, roles.settings.cohort
+    reasons = {
+        **dict.fromkeys(settings.design.expensive, "is expensive"),
+        **dict.fromkeys(roles.subcohort_columns, "marks the subcohort"),
+        **dict.fromkeys(roles.formula.variables, "is in the model, so it is a predictor already"),
+        **dict.fromkeys(roles.formula.strata, "is in the model, so it is a predictor already"),
+        **dict.fromkeys((cohort.time, cohort.event), "is the outcome, which the imputers use"),
+        **dict.fromkeys([cohort.id] if cohort.id else [], "is the id"),
+    }
+    folded = {name.casefold(): reason for name, reason in reasons.items()}
+    for name in settings.imputation.auxiliary:
+        if reason := folded.get(name.casefold()):
+            raise InputError(f"imputation.auxiliary: '{name}' {reason}. Remove it from the list.")
+        if roles.declared(name).within and name not in roles.predictors:
+            raise InputError(
+                f"variables.{name}.standardize: an auxiliary cannot be standardised within groups. "
+                "Remove the setting, and make the groups auxiliaries too."
+            )

@@ -1,0 +1,1 @@
+"""The example cohorts and their configs."""
