@@ -54,7 +54,7 @@ def linear_predictor(scenario: Scenario, values: Mapping[str, Floats]) -> Floats
     total = np.zeros(len(values["z1"]))
     for term, effect in scenario.log_hazard_ratios.items():
         total += effect * terms[term]
-    return total
+    return total.clip(-100, 100)  # the event is then immediate or never, without an overflow
 
 
 def _errors(scenario: Scenario, size: int, rng: np.random.Generator) -> Floats:

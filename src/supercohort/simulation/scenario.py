@@ -1,9 +1,9 @@
 """The settings of a generated cohort. The defaults are those of Kim and Shin's simulation."""
 
 from itertools import chain, cycle
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import Field, FiniteFloat, NonNegativeInt, PositiveInt, model_validator
+from pydantic import Field, NonNegativeInt, PositiveInt, model_validator
 
 from supercohort.config.base import Section
 from supercohort.errors import suggestion
@@ -28,7 +28,7 @@ class Scenario(Section):
     """The number of continuous biomarkers, xc1, xc2, ..."""
     binary: int = Field(default=2, ge=0, le=500)
     """The number of binary biomarkers, xb1, xb2, ..."""
-    effects: dict[str, FiniteFloat] = {}
+    effects: dict[str, Annotated[float, Field(ge=-5, le=5)]] = Field(default={})
     """Log hazard ratios by term, where they differ from the defaults."""
     interaction: bool = False
     """Add z1:xc1 to the true model and to the fitted one."""
@@ -38,7 +38,7 @@ class Scenario(Section):
     """Of the normal errors of neighbouring continuous biomarkers; k apart, its k-th power."""
     skewness: float = Field(default=0.0, ge=0, le=20)
     """Of the continuous biomarkers' errors, which are then log-normal with variance one."""
-    nonlinearity: FiniteFloat = 0.0
+    nonlinearity: float = Field(default=0.0, ge=-2, le=2)
     """The coefficient of z1 squared in each continuous biomarker, which the imputer leaves out."""
     failed_assays: float = Field(default=0.0, ge=0, lt=1)
     """The chance that an assay gives no value."""

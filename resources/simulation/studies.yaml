@@ -1,0 +1,9 @@
+# Biomarkers that were not all measured in the same people, and delayed entry.
+replicates: 500
+analyses: [full_cohort, case_cohort, mice_influence, smcfcs_influence]
+
+scenarios:
+  # Two case-cohort studies of one cohort: half the biomarkers each, a fifth of the subcohort shared.
+  two_subcohorts: {subcohort_overlap: 0.2, correlation: 0.3}
+  failed_assays: {failed_assays: 0.05, correlation: 0.3}
+  delayed_entry: {delayed_entry: true}

@@ -1,0 +1,61 @@
+"""`supercohort simulate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from supercohort.errors import InputError, suggestion
+
+_CONFIG = "A simulation's config file, or the name of a shipped study, such as small or paper."
+
+
+def simulate(
+    context: typer.Context,
+    config: Annotated[str, typer.Argument(help=_CONFIG, show_default=False)],
+) -> None:
+    """Run a simulation study, or the replicates that it still lacks.
+
+    Flags after the config go to Snakemake: --dry-run, --cores 4, --profile slurm,
+    --config replicates=100 and the rest. It uses all cores by default.
+    """
+    from snakemake.cli import get_argument_parser, parse_config
+
+    from supercohort.commands.launch import launch
+    from supercohort.locations import workflow_folder
+    from supercohort.simulation.console import print_summary
+    from supercohort.simulation.plan import Plan
+    from supercohort.simulation.preflight import check_study
+
+    path = _config_path(config)
+    flags = get_argument_parser().parse_args(context.args)
+    try:
+        overrides = parse_config(flags.config)
+    except ValueError as error:
+        raise InputError(f"--config: {error}") from None
+    plan = Plan(path, overrides, Path.cwd())
+    check_study(plan)
+    stamp, output = plan.stamp, plan.study.output
+    # File names carry the settings and the code, so nothing else may cost hours of replicates.
+    arguments = ["--rerun-triggers=mtime", *context.args]
+    status = launch(workflow_folder() / "simulation" / "Snakefile", path, output, arguments)
+    if status == 0 and not flags.dryrun and stamp.exists():
+        print_summary(output)
+    raise typer.Exit(status)
+
+
+def _config_path(config: str) -> Path:
+    from supercohort.simulation.loading import shipped_studies
+
+    if config.startswith("-"):
+        raise InputError(f"Give the config before the flags: supercohort simulate small {config}")
+    path, shipped = Path(config).expanduser(), shipped_studies()
+    if path.is_file():
+        return path
+    if config not in shipped:
+        raise InputError(
+            f"There is no file {path}.{suggestion(config, shipped)} Give a config file, or the "
+            f"name of a shipped study: {', '.join(shipped)}."
+        )
+    print(f"Settings: {shipped[config]} (copy that file to change them)")
+    return shipped[config]

@@ -1,0 +1,164 @@
+"""From a simulation's config to a checked study."""
+
+from collections.abc import Mapping
+from hashlib import file_digest
+from pathlib import Path
+from typing import Any
+
+from supercohort.config.loading import load_settings
+from supercohort.config.messages import validated
+from supercohort.config.method import RiskSettings
+from supercohort.config.plan import ANALYSES, check_plan, imputed_parts
+from supercohort.config.settings import Settings
+from supercohort.config.study import Draw
+from supercohort.errors import InputError, suggestion
+from supercohort.examples.catalogue import EXAMPLES, example_config
+from supercohort.locations import resources_folder
+from supercohort.simulation.order import RealCohort, Source, Task
+from supercohort.simulation.scenario import Scenario
+from supercohort.simulation.settings import (
+    AnalysisEntry,
+    GeneratedEntry,
+    RealEntry,
+    Shared,
+    SimulationSettings,
+)
+from supercohort.simulation.study import Arm, Experiment, Study
+
+
+def shipped_studies() -> dict[str, Path]:
+    paths = sorted((resources_folder() / "simulation").glob("*.yaml"))
+    return {path.stem: path for path in paths}
+
+
+def home_folder(path: Path, working_folder: Path) -> Path:
+    """What a config's paths are relative to. A shipped study never writes into the package."""
+    shipped = any(path.resolve() == other.resolve() for other in shipped_studies().values())
+    return working_folder if shipped else path.absolute().parent
+
+
+def load_study(config: Mapping[str, Any], path: Path, folder: Path) -> Study:
+    """`config` holds the contents of `path`, and its paths are relative to `folder`."""
+    settings = validated(SimulationSettings, config, f"In {path}")
+    shared = {key: config[key] for key in Shared.model_fields.keys() & config.keys()}
+    experiments = {}
+    for name, given in settings.scenarios.items():
+        where = f"In {path}, scenario '{name}'"
+        keys = shared | (given or {})
+        entry: RealEntry | GeneratedEntry = (
+            validated(RealEntry, keys, where)
+            if "study" in keys
+            else validated(GeneratedEntry, keys, where)
+        )
+        try:
+            experiments[name] = _experiment(name, entry, folder)
+        except InputError as error:
+            raise InputError(f"{where}: {error}") from None
+    output = settings.output or Path("simulations", path.stem)
+    return Study((folder / output.expanduser()).resolve(), experiments, settings.reuse_older_code)
+
+
+def _experiment(name: str, entry: RealEntry | GeneratedEntry, folder: Path) -> Experiment:
+    if isinstance(entry, RealEntry):
+        source, table = Source(seed=entry.seed, real=_real_cohort(entry, folder)), None
+    else:
+        scenario = Scenario(**entry.model_dump(include=set(Scenario.model_fields)))
+        source, table = Source(seed=entry.seed, generated=scenario), entry.paper_table
+    arms = []
+    for label, options in entry.analyses.items():
+        task = _task(label, options, source)
+        replicates = min(entry.replicates, options.replicates or entry.replicates)
+        arms.append(Arm(label, source.key(task), task, replicates))
+    experiment = Experiment(name, source, tuple(arms), entry.batch_size, table)
+    for arm in arms:
+        try:
+            check_plan(arm.task.settings(experiment.settings))
+        except InputError as error:
+            reason = str(error).removeprefix("compare: ")
+            raise InputError(f"'analyses.{arm.label}': {reason}") from None
+    return experiment
+
+
+def _task(label: str, options: AnalysisEntry, source: Source) -> Task:
+    name, key = options.analysis or label, f"analyses.{label}"
+    if name not in ANALYSES:
+        raise InputError(
+            f"'{key}': there is no analysis '{name}'.{suggestion(name, ANALYSES)} For a variant, "
+            f"set its `analysis` to one of {', '.join(ANALYSES)}."
+        )
+    if not imputed_parts(name):
+        if options.sensitivity:
+            raise InputError(f"'{key}.sensitivity' needs an analysis that imputes. Remove it.")
+        if options.risk and name != "full_cohort":
+            raise InputError(f"'{key}.risk' needs imputation or the full cohort. Remove it.")
+        if options.changes:
+            section = next(iter(options.changes))
+            raise InputError(f"'{key}.{section}' would do nothing in '{name}'. Remove it.")
+    risk = options.risk
+    if risk and source.generated:
+        risk = _complete_profiles(risk, source.generated, f"{key}.risk")
+    return Task(analysis=name, changes=options.changes, sensitivity=options.sensitivity, risk=risk)
+
+
+def _complete_profiles(risk: RiskSettings, scenario: Scenario, key: str) -> RiskSettings:
+    """A variable that a profile leaves out is at its reference value."""
+    reference = {"z1": 0, "z2": 0, "z3": 1} | dict.fromkeys(scenario.biomarkers, 0)
+    levels = {"z3": (1, 2, 3)} | dict.fromkeys(("z2", *scenario.binary_names), (0, 1))
+    for name, profile in risk.profiles.items():
+        for variable, value in profile.items():
+            place = f"'{key}.profiles.{name}.{variable}'"
+            if variable not in reference:
+                hint = suggestion(variable, reference)
+                raise InputError(f"{place} is no variable of the model.{hint}")
+            if isinstance(value, str) or value not in levels.get(variable, (value,)):
+                wanted = " or ".join(map(str, levels.get(variable, ["a number"])))
+                raise InputError(f"{place} should be {wanted}, not '{value}'.")
+    if min(*risk.times, risk.start or 0) < 0 or min(risk.times) == 0:
+        raise InputError(f"'{key}': follow-up begins at 0, so give later times.")
+    profiles = {name: reference | profile for name, profile in risk.profiles.items()}
+    return risk.model_copy(update={"profiles": profiles})
+
+
+def _real_cohort(entry: RealEntry, folder: Path) -> RealCohort:
+    if entry.study in EXAMPLES:
+        config = example_config(entry.study)
+        config = config | {"cohort": config["cohort"] | {"file": None}}
+        return RealCohort(settings=_redrawn(load_settings(config), entry), example=entry.study)
+    path = folder / Path(entry.study).expanduser()
+    if not path.is_file():
+        raise InputError(
+            f"'study' should be a study's config or one of {', '.join(EXAMPLES)}, "
+            f"but there is no file {path}."
+        )
+    settings = _redrawn(load_settings(path), entry)
+    return RealCohort(settings=settings, checksums=tuple(map(_checksum, settings.cohort.paths)))
+
+
+def _checksum(path: Path) -> str:
+    if not path.is_file():
+        raise InputError(f"the study's data file {path} does not exist.")
+    with path.open("rb") as file:
+        return file_digest(file, "sha256").hexdigest()
+
+
+def _redrawn(study: Settings, entry: RealEntry) -> Settings:
+    """The study with a subcohort to draw, and without what the replicates do not use."""
+    subcohort = Draw(draw=entry.subcohort_size) if entry.subcohort_size else study.design.subcohort
+    if not isinstance(subcohort, Draw):
+        raise InputError("'subcohort_size' is required, as the study draws no subcohort. Add it.")
+    changes: dict[str, dict[str, Any]] = {
+        "cohort": {"missing_low_cost": "exclude"},  # the truth needs a complete cohort
+        "design": {"subcohort": subcohort, "mask": True},
+        "supersample": {"size": entry.supersample_size},
+        "imputation": {"chains": entry.chains, "iterations": entry.iterations},
+    }
+    sections = {
+        name: getattr(study, name).model_copy(
+            update={key: value for key, value in keys.items() if value is not None}
+        )
+        for name, keys in changes.items()
+    }
+    unused = {
+        key: Settings.model_fields[key].default for key in ("seed", "output", "risk", "compare")
+    }
+    return study.model_copy(update=sections | unused)
