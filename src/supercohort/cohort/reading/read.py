@@ -1,39 +1,26 @@
-"""Read the columns that an analysis needs."""
+"""Read the columns that an analysis needs, from all the files that hold them."""
 
-from collections.abc import Mapping
-from pathlib import Path
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-import polars as pl
-
-from supercohort.cohort.reading.table import Expect, Field, Table
+from supercohort.cohort.reading.capacity import check_size
+from supercohort.cohort.reading.formats import open_source
+from supercohort.cohort.reading.joining import join_biomarkers
+from supercohort.cohort.reading.names import Header, absent_column, fold
+from supercohort.cohort.reading.single import read_single
+from supercohort.cohort.reading.source import Source
+from supercohort.cohort.reading.stacking import STUDY, stack_studies
+from supercohort.cohort.reading.table import Expect, Table
 from supercohort.config.files import FileSettings
-from supercohort.errors import InputError, suggestion
+from supercohort.errors import InputError
 
 
-def _frame(source: Any, settings: FileSettings) -> pl.DataFrame:
-    source = settings.file if source is None else source
-    if isinstance(source, str | Path):
-        if Path(source).suffix == ".parquet":
-            return pl.read_parquet(source)
-        return pl.read_csv(source, infer_schema_length=None, null_values=["NA", "."])
-    return source if isinstance(source, pl.DataFrame) else pl.from_pandas(source)
-
-
-def column_names(source: Any, settings: FileSettings) -> list[str]:
-    return _frame(source, settings).columns
-
-
-def _field(series: pl.Series) -> Field:
-    if series.dtype.is_numeric() or series.dtype == pl.Boolean:
-        return Field("number", series.cast(pl.Float64).to_numpy(writable=True))
-    if series.dtype == pl.Date:
-        return Field("date", series.to_physical().cast(pl.Float64).to_numpy(writable=True))
-    text = series.cast(pl.String)
-    levels = tuple(sorted(text.drop_nulls().unique()))
-    codes = text.cast(pl.Enum(levels)).to_physical().cast(pl.Float64)
-    return Field("text", codes.to_numpy(writable=True), levels)
+@dataclass(frozen=True)
+class _Study:
+    name: str | None  # None when there is only one
+    cohort: Source
+    biomarkers: Source | None
 
 
 def read_table(
@@ -42,12 +29,97 @@ def read_table(
     settings: FileSettings,
     limits: Mapping[str, float] | None = None,
 ) -> Table:
-    frame = _frame(source, settings)
-    for name in [*wanted, *([settings.id] if settings.id else [])]:
-        if name not in frame.columns:
-            raise InputError(f"There is no column '{name}'.{suggestion(name, frame.columns)}")
-    ids = frame[settings.id].to_numpy() if settings.id else None
-    if ids is not None and ids.dtype == object:
-        ids = ids.astype(str)
-    fields = {name: _field(frame[name]) for name in wanted}
-    return Table(fields, ids, np.arange(1, frame.height + 1))
+    """Read a path, a polars or pandas frame, or with None `settings.file`.
+
+    `limits` holds the detection limits that stand in where a cell says "<LOD".
+    """
+    studies = _open(source, settings)
+    _check(studies, wanted, settings)
+    tables = {}
+    for study in studies:
+        own = {name: wanted[name] for name in wanted if study.name is None or fold(name) != STUDY}
+        table = _read_study(study, own, settings, limits or {})
+        if study.name is None:
+            return replace(table, fields={name: table.fields[name] for name in wanted})
+        tables[study.name] = table
+        check_size(sum(len(t.row_numbers) for t in tables.values()), len(wanted), "the studies")
+    return stack_studies(tables, wanted)
+
+
+def column_names(source: Any, settings: FileSettings) -> list[str]:
+    """Every name that can be asked for, from the headers alone."""
+    headers = _headers(_open(source, settings))
+    names: dict[str, None] = {}
+    for header in headers:
+        known = {fold(name) for name in names}
+        names |= {name: None for name in header.names if name and fold(name) not in known}
+    return list(names)
+
+
+def check_columns(source: Any, names: Iterable[str], settings: FileSettings) -> None:
+    """Refuse a name that no header has, as `read_table` would."""
+    _check(_open(source, settings), names, settings)
+
+
+def _open(source: Any, settings: FileSettings) -> list[_Study]:
+    cohorts = settings.file if source is None else source
+    if cohorts is None:
+        raise InputError("cohort.file is not set. Name the file that holds the cohort.")
+    assays = settings.biomarker_file
+    if source is None and isinstance(cohorts, dict):
+        by_study = assays if isinstance(assays, dict) else {}
+        return [_study(name, path, by_study.get(name), settings) for name, path in cohorts.items()]
+    if isinstance(assays, dict):
+        raise InputError(
+            "cohort.biomarker_file is given by study, but the data is one table. "
+            "Join the biomarkers to it and leave cohort.biomarker_file out."
+        )
+    return [_study(None, cohorts, assays, settings)]
+
+
+def _study(name: str | None, cohort: Any, assays: Any, settings: FileSettings) -> _Study:
+    opened = open_source(cohort, settings, name)
+    if assays is None:
+        return _Study(name, opened, None)
+    return _Study(name, opened, open_source(assays, settings, name, is_second=True))
+
+
+def _headers(studies: list[_Study]) -> list[Header]:
+    sources = [source for study in studies for source in (study.cohort, study.biomarkers)]
+    headers = [source.header for source in sources if source is not None]
+    if studies[0].name is not None:
+        headers.append(Header([STUDY], headers[0].origin))
+    return headers
+
+
+def _check(studies: list[_Study], names: Iterable[str], settings: FileSettings) -> None:
+    headers = _headers(studies)
+    names = list(names)
+    check_size(0, len(names), "the data")
+    for study in studies:
+        # Only a covariate may be absent from one of several studies.
+        required = settings.key_columns if study.name is not None else ()
+        for name in required:
+            study.cohort.header.position(name)
+        for source in (study.cohort, study.biomarkers):
+            if source is not None and settings.id is not None:
+                source.header.position(settings.id)
+    coded = settings.missing_codes if isinstance(settings.missing_codes, dict) else {}
+    for name in [*names, *coded]:
+        if not [header.position(name) for header in headers if name in header]:
+            error = absent_column(name, headers)
+            raise error if name in names else InputError(f"cohort.missing_codes: {error}")
+
+
+def _read_study(
+    study: _Study, wanted: Mapping[str, Expect], settings: FileSettings, limits: Mapping[str, float]
+) -> Table:
+    def read(source: Source) -> Table:
+        held = {name: expect for name, expect in wanted.items() if name in source.header}
+        return read_single(source, held, settings, limits)
+
+    cohort = read(study.cohort)
+    if study.biomarkers is None:
+        return cohort
+    origins = study.cohort.header.origin, study.biomarkers.header.origin
+    return join_biomarkers(cohort, read(study.biomarkers), wanted, origins)

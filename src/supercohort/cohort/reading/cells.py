@@ -1,0 +1,158 @@
+"""Sort a column's cells into numbers, words and blanks, before deciding what the column is."""
+
+from dataclasses import dataclass, replace
+from string import ascii_lowercase
+from typing import Any, Literal
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from supercohort.cohort.reading.numerals import BELOW, COMMA, Forms, parse_numerals, point_forms
+from supercohort.core.arrays import Flags, Floats
+
+Codes = NDArray[np.int32]
+
+# As R, pandas, databases, Excel and SPSS write a missing value, and Stata and SAS a special one.
+BLANKS = frozenset(
+    {"", ".", "na", "n/a", "nan", "nat", "<na>", "null", "\\n", "#n/a", "#null!"}
+    | {f".{letter}" for letter in ascii_lowercase + "_"}
+)
+PADDING = ' \t\r\n\u00a0\u202f\u200b\ufeff"'
+_FEW = 200  # up to so many distinct texts, Python is quicker than starting a polars query
+_MICROSECONDS_A_DAY = 86_400e6
+
+
+@dataclass(frozen=True)
+class Cells:
+    numbers: Floats  # NaN where the cell is not a number
+    codes: Codes | None = None  # the index of the cell's word; -1 where it has none
+    words: tuple[str, ...] = ()  # "<0.5" is both a number and a word
+    forms: Forms | None = None
+    declared: Literal["date", "factor", "ordered"] | None = None  # what the file's type says
+
+    @property
+    def worded(self) -> Flags:
+        return np.zeros(len(self.numbers), bool) if self.codes is None else self.codes >= 0
+
+    @property
+    def blank(self) -> Flags:
+        return np.isnan(self.numbers) & ~self.worded
+
+    def word_at(self, rows: Flags) -> str | None:
+        """The word in the first of these rows."""
+        code = -1 if self.codes is None else self.codes[rows.argmax()]
+        return self.words[code] if code >= 0 else None
+
+    def word_counts(self) -> dict[str, int]:
+        """The words that occur, with how often."""
+        if self.codes is None:
+            return {}
+        counts = np.bincount(self.codes + 1, minlength=len(self.words) + 1)[1:].tolist()
+        return {word: count for word, count in zip(self.words, counts, strict=True) if count}
+
+    def by_word(self, values: list[Any], otherwise: Any) -> NDArray[Any]:
+        """Spread one value for each word over the rows."""
+        if self.codes is None:
+            return np.full(len(self.numbers), otherwise)
+        return np.array([*values, otherwise]).take(self.codes)
+
+    def take(self, rows: Flags | Codes) -> "Cells":
+        return replace(
+            self,
+            numbers=self.numbers[rows],
+            codes=None if self.codes is None else self.codes[rows],
+            forms=None if self.forms is None else self.forms[rows],
+        )
+
+    def without(self, rows: Flags) -> "Cells":
+        """With these cells blank."""
+        return replace(
+            self,
+            numbers=np.where(rows, np.nan, self.numbers),
+            codes=None if self.codes is None else np.where(rows, np.int32(-1), self.codes),
+            forms=None if self.forms is None else self.forms * ~rows,
+        )
+
+
+def is_readable(dtype: pl.DataType) -> bool:
+    return not (dtype.is_nested() or dtype in (pl.Object, pl.Binary, pl.Time))
+
+
+def split_cells(series: pl.Series, decimal: str | None) -> Cells:
+    """`decimal` is the mark to expect in text, if one is known."""
+    dtype = series.dtype
+    if dtype == pl.String:
+        return _split_text(series, decimal)
+    if isinstance(dtype, pl.Enum):
+        return _split_factor(series, dtype.categories, "ordered")
+    if dtype == pl.Categorical:
+        text = series.cast(pl.String)
+        return _split_factor(text, text.drop_nulls().unique(), "factor")
+    if dtype == pl.Date:
+        return Cells(_floats(series.to_physical()), declared="date")
+    if dtype == pl.Datetime:
+        clock = series.dt.replace_time_zone(None).dt.epoch("us")
+        return Cells(_floats(clock) / _MICROSECONDS_A_DAY, declared="date")
+    if dtype == pl.Duration:
+        return Cells(_floats(series.dt.total_microseconds()) / _MICROSECONDS_A_DAY)
+    return Cells(_floats(series))
+
+
+def _floats(series: pl.Series) -> Floats:
+    if series.dtype.is_decimal():  # through text, to round as the same digits in a CSV would
+        series = series.cast(pl.String)
+    return (series if series.dtype == pl.Float64 else series.cast(pl.Float64)).to_numpy()
+
+
+def _indices(series: pl.Series, distinct: pl.Series) -> Codes:
+    """Where each cell stands in `distinct`; -1 for a null."""
+    physical = series.cast(pl.Enum(distinct)).to_physical()
+    if physical.has_nulls():
+        return physical.cast(pl.Int32).fill_null(-1).to_numpy()
+    return physical.to_numpy().astype(np.int32)
+
+
+def _split_factor(
+    series: pl.Series, levels: pl.Series, declared: Literal["factor", "ordered"]
+) -> Cells:
+    words = tuple(level.strip(PADDING) for level in levels.to_list())
+    renumbered = [-1 if word.lower() in BLANKS else code for code, word in enumerate(words)]
+    codes = np.array([*renumbered, -1], np.int32).take(_indices(series, levels))
+    return Cells(np.full(len(series), np.nan), codes, words, declared=declared)
+
+
+def _split_text(series: pl.Series, decimal: str | None) -> Cells:
+    numbers = series.cast(pl.Float64, strict=False).to_numpy()
+    plain = np.isfinite(numbers)
+    rest = series.filter(pl.Series(~plain)) if plain.any() else series
+    codes, forms = None, None
+    words: tuple[str, ...] = ()
+    if len(rest) > rest.null_count():
+        distinct = rest.drop_nulls().unique()
+        values, distinct_forms, distinct_codes, words = _classify(distinct)
+        where = np.full(len(series), -1, np.int32)
+        where[~plain] = _indices(rest, distinct)
+        numbers = np.where(plain, numbers, np.append(values, np.nan).take(where))
+        if words:
+            codes = np.append(distinct_codes, np.int32(-1)).take(where)
+        if distinct_forms.any():
+            forms = np.append(distinct_forms, np.uint8(0)).take(where)
+    if plain.any() and (decimal != "." or (forms is not None and (forms & COMMA).any())):
+        points = point_forms(series) * plain
+        forms = points if forms is None else forms | points
+    return Cells(numbers, codes, words, forms)
+
+
+def _classify(distinct: pl.Series) -> tuple[Floats, Forms, Codes, tuple[str, ...]]:
+    """The number, form and word of each distinct text."""
+    values, forms = np.full(len(distinct), np.nan), np.zeros(len(distinct), np.uint8)
+    if len(distinct) > _FEW or any(map(str.isdigit, "".join(distinct.to_list()))):
+        values, forms = parse_numerals(distinct.str.strip_chars(PADDING))
+    candidates = np.flatnonzero(np.isnan(values) | (forms & BELOW > 0))
+    texts = distinct if len(candidates) == len(distinct) else distinct.gather(candidates)
+    words = [text.strip(PADDING) for text in texts.to_list()]
+    kept = [index for index, word in enumerate(words) if word.lower() not in BLANKS]
+    codes = np.full(len(distinct), -1, np.int32)
+    codes[candidates[kept]] = np.arange(len(kept))
+    return values, forms, codes, tuple(words[index] for index in kept)

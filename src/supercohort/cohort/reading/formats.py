@@ -1,0 +1,118 @@
+"""Recognise a file's format by its first bytes, since names mislead, and open it."""
+
+import gzip
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from importlib import import_module
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from supercohort.cohort.reading.frames import open_pandas, open_polars
+from supercohort.cohort.reading.source import Batch, Source
+from supercohort.config.files import FileSettings
+from supercohort.errors import InputError
+
+_GZIP = b"\x1f\x8b"
+_SAS7BDAT = bytes(12) + b"\xc2\xea\x81\x60"
+_RDS = (b"X\n\0\0\0", b"A\n2\n", b"A\n3\n")
+_R_WORKSPACE = (b"RDX2\n", b"RDX3\n")
+_SIGNATURES = {
+    "parquet": (b"PAR1",),
+    "excel": (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"),
+    "sas7bdat": (_SAS7BDAT,),
+    "xport": (b"HEADER RECORD*******",),
+    "dta": (b"<stata_dta>",),
+    "sav": (b"$FL2", b"$FL3"),
+    "rds": _RDS,
+}
+# Old Stata files, portable SPSS files and an rds packed by xz or bzip2 have no sure signature.
+_SUFFIXES = {".dta": "dta", ".por": "por", ".rds": "rds", ".parquet": "parquet"}
+_MODULES = dict.fromkeys(("sas7bdat", "xport", "dta", "sav", "por"), "statistical")
+FORMATS = "CSV, TSV, Parquet, Excel, SAS, Stata, SPSS or rds"
+
+
+def open_source(
+    data: Any, settings: FileSettings, study: str | None = None, is_second: bool = False
+) -> Source:
+    if isinstance(data, pl.DataFrame | pl.LazyFrame):
+        return open_polars(data, "the data frame")
+    pandas = sys.modules.get("pandas")  # whoever holds a pandas frame has imported it
+    if pandas is not None and isinstance(data, pandas.DataFrame):
+        return open_pandas(data, "the data frame")
+    if not isinstance(data, str | PathLike):
+        raise InputError(
+            f"The data is a {type(data).__name__}. Give a path, or a polars or pandas data frame."
+        )
+    path = Path(data)
+    origin = path.name if study is None else f"{path.name} (study '{study}')"
+    if not path.is_file():
+        key = "cohort.biomarker_file" if is_second else "cohort.file"
+        raise InputError(f"There is no file {path}. Check {key}; it is relative to the config.")
+    with _explained(origin):
+        source = _open_file(path, origin, settings, is_second)
+
+    def batches(positions: list[int]) -> Iterator[Batch]:
+        with _explained(origin):
+            yield from source.batches(positions)
+
+    return replace(source, batches=batches)
+
+
+def _open_file(path: Path, origin: str, settings: FileSettings, is_second: bool) -> Source:
+    kind, zipped = _recognise(path, origin)
+    # Each format's library is imported only when a file needs it.
+    module = import_module(f"{__package__}.{_MODULES.get(kind, kind)}")
+    if kind == "delimited":
+        return module.open_delimited(path, origin, settings, zipped)
+    if kind == "excel":
+        return module.open_excel(path, origin, settings, is_second)
+    if kind == "parquet":
+        return module.open_parquet(path, origin)
+    if kind == "rds":
+        return module.open_rds(path, origin, settings.encoding)
+    return module.open_statistical(path, origin, kind, settings.encoding)
+
+
+def _recognise(path: Path, origin: str) -> tuple[str, bool]:
+    with path.open("rb") as file:
+        start = file.read(64)
+    if zipped := start.startswith(_GZIP):
+        with gzip.open(path) as unzipped:
+            start = unzipped.read(64)
+    if not start:
+        raise InputError(f"{origin} is empty.")
+    if start.startswith(_R_WORKSPACE) or path.suffix.lower() in (".rdata", ".rda"):
+        raise InputError(f"{origin} is an R workspace. Save the data frame with saveRDS().")
+    if start.startswith(b"version https://git-lfs"):
+        raise InputError(f"{origin} is a Git LFS pointer. Fetch the data with `git lfs pull`.")
+    kinds = [kind for kind, signatures in _SIGNATURES.items() if start.startswith(signatures)]
+    kind = kinds[0] if kinds else _SUFFIXES.get(path.suffix.lower(), "delimited")
+    if (zipped and kind not in ("delimited", "rds")) or path.suffix.lower() == ".zip":
+        raise InputError(f"{origin} is compressed. Unpack it first.")
+    return kind, zipped
+
+
+@contextmanager
+def _explained(origin: str) -> Iterator[None]:
+    """Each library fails in its own way, and its message may quote records: say it plainly."""
+    try:
+        yield
+    except (InputError, MemoryError, ImportError):
+        raise
+    except PermissionError:
+        raise InputError(f"There is no permission to read {origin}.") from None
+    except (Exception, pl.exceptions.PanicException) as error:
+        if isinstance(error, UnicodeError) or "encoding" in str(error):
+            raise InputError(
+                f"The text in {origin} cannot be decoded. Set cohort.encoding to its code page, "
+                "such as cp1252."
+            ) from None
+        raise InputError(
+            f"{origin} cannot be read ({type(error).__name__}): it is damaged, cut short or "
+            f"protected by a password. Save it again as {FORMATS}."
+        ) from None

@@ -1,0 +1,28 @@
+"""Point a message at one cell."""
+
+from dataclasses import dataclass
+
+from supercohort.core.arrays import Flags, Ints
+from supercohort.errors import InputError
+
+_LONGEST_QUOTE = 30
+
+
+@dataclass(frozen=True)
+class Place:
+    column: str
+    origin: str
+    row_numbers: Ints
+    private: bool = False  # an id is never quoted
+
+    def refuse(self, wrong: Flags, problem: str, cell: str | None = None) -> InputError:
+        """An error about the first `wrong` row, whose text is `cell`."""
+        others = int(wrong.sum()) - 1
+        more = f" (and {others:,} more)" if others else ""
+        subject = "the value"
+        if cell is not None and not self.private:
+            subject = repr(cell if len(cell) <= _LONGEST_QUOTE else cell[:_LONGEST_QUOTE] + "...")
+        return InputError(
+            f"Column '{self.column}' of {self.origin}, row {self.row_numbers[wrong.argmax()]}"
+            f"{more}: {subject} {problem}"
+        )
