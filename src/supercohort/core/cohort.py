@@ -1,5 +1,6 @@
 """The clean cohort that every analysis starts from."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -52,6 +53,13 @@ class Cohort:
         columns = [self.columns[name] for name in model.strata]
         codes = tuple(column.values.astype(np.intp) for column in columns)
         return np.ravel_multi_index(codes, [len(column.variable.levels) for column in columns])
+
+    def any_unknown(self, names: Iterable[str]) -> Flags:
+        """People for whom one of these variables is missing or censored."""
+        return np.logical_or.reduce([self.columns[name].unknown for name in names])
+
+    def any_missing(self, names: Iterable[str]) -> Flags:
+        return np.logical_or.reduce([self.columns[name].missing for name in names])
 
     def take(self, rows: Ints) -> "Cohort":
         """Some of the people, without what the mask hid."""

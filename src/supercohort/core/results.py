@@ -41,7 +41,8 @@ class Sample:
     weights: Floats  # of the analysis
     probabilities: Floats  # of being supersampled; 1 in the case-cohort sample
     hazard: Floats  # the whole cohort's Nelson-Aalen estimate over each row's follow-up
-    balancing: Floats  # variables by people: what the draw or the weights balance, beside size
+    balancing: Floats  # variables by people: what the draw balances, beside its size
+    raked_on: Floats  # variables by people: those of `full_model_calibration`
     noncases: Ints  # in the whole cohort, by sampling stratum
     auxiliary: tuple[str, ...] = ()  # these are in `people.columns`
     notes: tuple[Note, ...] = ()
@@ -61,7 +62,7 @@ class Chain:
     mean_trace: Floats
     sd_trace: Floats
     coefficient_trace: Floats  # iterations by terms; no rows in MICE
-    plug_in_coefficients: Floats | None = None  # of the twin chain of `bias_correction`
+    twin: "Chain | None" = None  # for `bias_correction`: a chain that draws no parameters
     notes: tuple[Note, ...] = ()
 
 
@@ -101,7 +102,7 @@ class Risk:
 
     profiles: tuple[str, ...]
     times: tuple[float, ...]
-    log_hazard: Floats  # profiles by times, like the next two; minus infinity before any event
+    log_hazard: Floats  # profiles by times, like the next two
     std_errors: Floats
     df: Floats
     # The cumulative hazard where every column of the model is zero, at each event time.

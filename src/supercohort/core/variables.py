@@ -62,6 +62,17 @@ class Column:
             return np.zeros(len(self.values), dtype=bool)
         return ~np.isnan(self.limits)
 
+    @property
+    def missing(self) -> Flags:
+        return self.unknown & ~self.censored
+
     def take(self, rows: Rows) -> "Column":
         limits = None if self.limits is None else self.limits[rows]
         return Column(self.variable, self.values[rows], limits)
+
+
+def as_predictors(variable: Variable, values: Floats) -> Floats:
+    """Indicators of the levels after the first, or the values themselves, on a new first axis."""
+    if len(variable.levels) > 2:
+        return (values == np.arange(1, len(variable.levels))[:, None]).astype(float)
+    return values[None]

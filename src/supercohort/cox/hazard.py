@@ -29,11 +29,9 @@ def baseline_hazard(fit: CoxFit) -> Floats:
 def log_cumulative_hazard(
     fit: CoxFit, influence: Floats, profile: Floats, stratum: int, start: float, end: float
 ) -> LogHazard:
-    """Over (start, end], for the model columns `profile`. `influence` is the fit's."""
+    """For the model columns `profile`, over (start, end], which must hold an event."""
     likelihood, sets = fit.likelihood, fit.likelihood.sets
     inside = (sets.strata == stratum) & (sets.times > start) & (sets.times <= end)
-    if not inside.any():
-        return LogHazard(-np.inf, np.nan, np.zeros(len(sets.event)))
     shares = fit.step_hazard * inside[likelihood.step_times]
     total = shares.sum()
     shares /= total

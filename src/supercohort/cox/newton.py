@@ -74,11 +74,15 @@ def _first_root(
     scale = np.einsum("jn,jn->j", x, x) * point.expected.mean()
     kept = set(independent_columns(information, scale).tolist())
     if aliased := [name for j, name in enumerate(names) if j not in kept]:
-        raise FitError(
-            f"The model cannot estimate {_listed(aliased)}: constant, or collinear with earlier "
-            "terms or with strata(), among the people at risk. Take it out of the formula."
-        )
+        raise collinear_terms(aliased)
     return inverse_root(information)
+
+
+def collinear_terms(names: Sequence[str]) -> FitError:
+    return FitError(
+        f"The model cannot estimate {_listed(names)}: constant, or collinear with earlier terms "
+        "or with strata(), among the people at risk. Take it out of the formula."
+    )
 
 
 def _growth(root: Floats, first_root: Floats) -> Floats:

@@ -7,7 +7,7 @@ decided. Many such blocks of units step at once.
 
 import numpy as np
 
-from supercohort.core.arrays import Flags, Floats
+from supercohort.core.arrays import Flags, Floats, Ints
 
 _DECIDED = 1e-11
 _CHUNK = 1 << 15  # units that fly together, so that the blocks stay in the cache
@@ -32,7 +32,7 @@ def cube(probabilities: Floats, balancing: Floats, rng: np.random.Generator) -> 
             state[units] = shares
             left = np.flatnonzero(_undecided(shares))
             units, shares, ratios = units[left], shares[left], ratios.take(left, axis=1)
-    state[units] = rng.random(len(units)) < shares
+    state[units] = rng.random(len(units)) < shares.round(6)
     return state > 0.5
 
 
@@ -43,7 +43,7 @@ def _undecided(shares: Floats) -> Flags:
 def _fly(shares: Floats, ratios: Floats, rng: np.random.Generator) -> None:
     """Decide at least one unit in each block, in place."""
     equations = len(ratios) + 1
-    free = min(len(shares) - equations, max(2, equations // 2))
+    free = min(len(shares) - equations, max(2, equations))
     if free < 1:
         return
     width = equations + free
@@ -54,13 +54,12 @@ def _fly(shares: Floats, ratios: Floats, rng: np.random.Generator) -> None:
     block_shares = shares[:used].reshape(width, blocks)
     directions = _null_space(system)
     columns = np.arange(blocks)
-    for k in range(free):
-        decided = _step(block_shares, directions[k], rng)
-        # The remaining directions must leave the decided unit alone.
-        pivot = directions[k, decided, columns]
-        factors = directions[k + 1 :, decided, columns] / pivot
-        directions[k + 1 :] -= factors[:, None] * directions[k]
-        directions[k + 1 :, decided, columns] = 0
+    while len(directions):
+        decided = _step(block_shares, directions[0], rng)
+        # Rotate the directions so that only the first moves the decided unit, and drop that one.
+        mirror = _mirror(directions[:, decided, columns])
+        directions = directions[1:] - mirror[1:, None] * np.einsum("vb,vwb->wb", mirror, directions)
+        directions[:, decided, columns] = 0
 
 
 def _null_space(system: Floats) -> Floats:
@@ -70,11 +69,7 @@ def _null_space(system: Floats) -> Floats:
     """
     equations, width, blocks = system.shape
     for j in range(equations):
-        mirror = system[j, j:]
-        mirror[0] += np.copysign(np.sqrt(np.einsum("wb,wb->b", mirror, mirror)), mirror[0])
-        half_square = np.einsum("wb,wb->b", mirror, mirror) / 2
-        mirror /= np.sqrt(np.where(half_square > 1e-280, half_square, np.inf))
-        _reflect(system[j + 1 :, j:], mirror)
+        _reflect(system[j + 1 :, j:], _mirror(system[j, j:]))
     directions = np.zeros((width - equations, width, blocks))
     directions[:, equations:] = np.eye(width - equations)[:, :, None]
     for j in reversed(range(equations)):
@@ -82,11 +77,20 @@ def _null_space(system: Floats) -> Floats:
     return directions
 
 
+def _mirror(vectors: Floats) -> Floats:
+    """Turn each block's vector, in place, into the reflection that maps it onto the first axis."""
+    length = np.copysign(np.sqrt(np.einsum("wb,wb->b", vectors, vectors)), vectors[0])
+    vectors[0] += length
+    half_square = length * vectors[0]
+    vectors /= np.sqrt(np.where(half_square > 1e-280, half_square, np.inf))
+    return vectors
+
+
 def _reflect(vectors: Floats, mirror: Floats) -> None:
     vectors -= np.einsum("vwb,wb->vb", vectors, mirror)[:, None] * mirror
 
 
-def _step(shares: Floats, direction: Floats, rng: np.random.Generator) -> np.ndarray:
+def _step(shares: Floats, direction: Floats, rng: np.random.Generator) -> Ints:
     """One martingale step in each block. Returns the position of the unit that it decides."""
     to_one = direction / np.maximum(1 - shares, 1e-200)
     to_zero = direction / np.maximum(shares, 1e-200)

@@ -1,0 +1,124 @@
+"""The analysis in memory."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache, cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import polars as pl
+from threadpoolctl import ThreadpoolController
+
+from supercohort import tables
+from supercohort.cohort.auxiliary import read_auxiliary
+from supercohort.cohort.clean import clean
+from supercohort.config.loading import load_settings
+from supercohort.config.settings import Settings
+from supercohort.core.cleaned import Cleaned
+from supercohort.core.notes import Note
+from supercohort.core.results import Sample
+from supercohort.steps.direct import check_direct
+from supercohort.steps.risk import check_risk
+from supercohort.steps.run import Run
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Result:
+    """What `analyze` returns. Each table has the columns and numbers of the workflow's file."""
+
+    def __init__(self, settings: Settings, cleaned: Cleaned, run: Run) -> None:
+        self._settings, self._cleaned, self._run = settings, cleaned, run
+        self._main = settings.analyses[0]
+        self._analyses = [run.analysis(settings, name) for name in settings.analyses]
+        self._risk = run.risk(settings, self._main) if settings.risk else None
+
+    @cached_property
+    def estimates(self) -> pl.DataFrame:
+        """Log hazard ratios and their intervals, the main analysis first."""
+        return tables.estimates_table(self._analyses)
+
+    @cached_property
+    def covariance(self) -> pl.DataFrame:
+        return tables.covariance_table(self._analyses)
+
+    @cached_property
+    def tests(self) -> pl.DataFrame:
+        """A joint test for each factor, spline and interaction."""
+        return tables.tests_table(self._analyses)
+
+    @cached_property
+    def sample(self) -> pl.DataFrame:
+        """The people of the main analysis, with their weights."""
+        return tables.sample_table(self._sample)
+
+    @cached_property
+    def imputations(self) -> pl.DataFrame:
+        """The completed data sets of the main analysis, in long form."""
+        return tables.imputations_table(self._sample, self._run.chains(self._settings, self._main))
+
+    @cached_property
+    def risk(self) -> pl.DataFrame | None:
+        """Absolute risk, if the config asks for it."""
+        return tables.risk_table(self._risk) if self._risk else None
+
+    @cached_property
+    def baseline_hazard(self) -> pl.DataFrame | None:
+        """The cumulative baseline hazard, if the config asks for absolute risk."""
+        return tables.baseline_hazard_table(self._risk) if self._risk else None
+
+    @cached_property
+    def sensitivity(self) -> pl.DataFrame:
+        """Tests of the imputed estimates against the design-based ones, computed on first use."""
+        with _one_thread():
+            return tables.sensitivity_table(self._run.sensitivity(self._settings, self._main))
+
+    @cached_property
+    def notes(self) -> pl.DataFrame:
+        """Every exclusion, fallback and penalty."""
+        settings, run, sampler = self._settings, self._run, self._settings.supersample.method
+        steps = [self._cleaned, run.auxiliary, run.submodel(settings, sampler)]
+        steps += [run.supersample(settings, sampler), self._sample, *self._analyses]
+        excluded = [Note("excluded", e.reason, count=e.people) for e in self._cleaned.exclusions]
+        return tables.notes_table(
+            dict.fromkeys([*excluded, *(n for s in steps if s for n in s.notes)])
+        )
+
+    @property
+    def _sample(self) -> Sample:
+        return self._run.sample(self._settings, self._settings.supersample.method)
+
+    def __repr__(self) -> str:
+        return f"supercohort.Result\n{self.estimates}"
+
+
+def analyze(
+    data: "pl.DataFrame | pd.DataFrame | str | Path", config: Mapping[str, Any] | str | Path
+) -> Result:
+    """Run the analysis on one core, write nothing, and get the workflow's numbers.
+
+    `cohort.file` and `output` in the config are ignored. Raises `InputError` for data or
+    settings that cannot be analysed.
+    """
+    settings = load_settings(config)
+    source = Path(data) if isinstance(data, str) else data
+    with _one_thread():
+        cleaned = clean(source, settings)
+        check_direct(settings.analyses, cleaned.cohort)
+        if settings.risk:
+            check_risk(cleaned.cohort, settings.risk)
+        run = Run(cleaned.cohort, read_auxiliary(source, settings, cleaned), settings.seed)
+        return Result(settings, cleaned, run)
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """BLAS sums in another order on more threads, which would change the last digits."""
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        yield
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()

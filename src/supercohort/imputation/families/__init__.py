@@ -1,0 +1,1 @@
+"""Covariate models, one file for each kind of variable."""

@@ -1,0 +1,22 @@
+"""Chained equations, with the outcome among the predictors."""
+
+from supercohort.core.arrays import Floats
+from supercohort.core.matching import match_donors
+from supercohort.imputation.state import State
+
+
+def mice_sweep(state: State) -> None:
+    for k, target in enumerate(state.problem.targets):
+        model = state.draw_model(k)
+        if target.matched:
+            imputed = _match(state, k, model.linear[0])
+        else:
+            imputed = target.model.family.draw(model, state.rng)
+        state.store(k, imputed)
+
+
+def _match(state: State, k: int, recipients: Floats) -> Floats:
+    """Donors are predicted at the estimate, and recipients at the draw."""
+    target = state.problem.targets[k]
+    donors = target.model.predict(state.fits[k].mode, state.predictors[:, target.fitted])
+    return target.donors[match_donors(donors.linear[0], recipients, state.rng)]

@@ -1,0 +1,100 @@
+"""The matrix of everything that may predict an imputed variable."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from supercohort.core.arrays import Flags, Floats
+from supercohort.core.cohort import Cohort
+from supercohort.core.linear import independent_columns
+from supercohort.core.variables import Variable, as_predictors
+from supercohort.errors import InputError
+from supercohort.imputation.scale import Scale
+
+
+@dataclass(frozen=True)
+class Predictors:
+    matrix: Floats  # the intercept, the complete predictors, then the incomplete variables
+    labels: tuple[str, ...]
+    blocks: dict[str, slice]  # of the incomplete variables, whose unknown values hold the mean
+    incomplete: Flags  # people with any unknown value
+
+
+def imputation_scale(people: Cohort, name: str, setting: str | None) -> Scale:
+    """Log if `impute_scale` says so, or if the formula takes the variable's log."""
+    column = people.columns[name]
+    variable = column.variable
+    logged = any(b.log for term in people.model.terms for b in term.bases if b.variable == name)
+    if logged and column.unknown.any() and (setting == "linear" or variable.kind != "continuous"):
+        raise InputError(
+            f"variables.{name}: the formula takes its log, so it must be imputed as a positive "
+            "number. Give it type: continuous, and remove impute_scale: linear."
+        )
+    if setting == "log" and variable.kind != "continuous":
+        raise InputError(
+            f"variables.{name}.impute_scale: only a continuous variable has a log scale."
+        )
+    if (setting or ("log" if logged else "linear")) == "linear" or variable.kind != "continuous":
+        return Scale()
+    scale = Scale(log=True)
+    if variable.scaling:
+        scale = Scale(True, *variable.scaling.by_row(people.values, len(people)))
+    known = column.values if column.limits is None else np.fmin(column.values, column.limits)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        wrong = int((~np.isnan(known) & ~np.isfinite(scale.forward(known))).sum())
+    if wrong:
+        raise InputError(
+            f"variables.{name}.impute_scale: log needs positive values, and {wrong} are not. Give "
+            "it a detection_limit or a range, or remove impute_scale."
+        )
+    return scale
+
+
+def build_predictors(
+    people: Cohort, scales: Mapping[str, Scale], outcome: Mapping[str, Floats]
+) -> Predictors:
+    """`scales` names the variables. The sampling strata and `strata()` are always added."""
+    incomplete = [name for name in scales if people.columns[name].unknown.any()]
+    complete = {"intercept": np.ones(len(people))}
+    for name in dict.fromkeys((*scales, *people.model.strata)):
+        if name not in incomplete:
+            column = people.columns[name]
+            complete |= _encode(column.variable, scales.get(name, Scale()).forward(column.values))
+    # Splines and interactions of complete variables predict too, as they do in the Cox model.
+    terms = [term for term in people.model.terms if not set(term.variables) & set(incomplete)]
+    if terms:
+        known = replace(people.model, terms=tuple(terms))
+        complete = (
+            complete | dict(zip(known.names, known.matrix(people.values), strict=True)) | complete
+        )
+    strata = Variable("stratum", "categorical", people.stratum_names)
+    complete |= _encode(strata, people.stratum.astype(float)) | dict(outcome)
+    labels, rows = _without_repeats(complete)
+    blocks, anyone = {}, np.zeros(len(people), dtype=bool)
+    for name in incomplete:
+        column = people.columns[name]
+        unknown = column.unknown
+        encoded = _encode(column.variable, scales[name].forward(column.values))
+        blocks[name] = slice(len(labels), len(labels) + len(encoded))
+        for label, row in encoded.items():
+            labels.append(label)
+            rows.append(np.where(unknown, 0 if unknown.all() else row[~unknown].mean(), row))
+        anyone |= unknown
+    return Predictors(np.array(rows), tuple(labels), blocks, anyone)
+
+
+def _encode(variable: Variable, values: Floats) -> dict[str, Floats]:
+    if len(variable.levels) == 1:
+        return {}
+    labels = [f"{variable.name}[{level}]" for level in variable.levels[1:]] or [variable.name]
+    return dict(zip(labels, as_predictors(variable, values), strict=True))
+
+
+def _without_repeats(predictors: Mapping[str, Floats]) -> tuple[list[str], list[Floats]]:
+    """Sampling strata, for one, often repeat variables of the model. The intercept stays."""
+    labels, rows = list(predictors), list(predictors.values())
+    shifted = np.array(rows)
+    shifted[1:] -= shifted[1:, :1]  # exact zeros for a constant, and no loss of digits
+    kept = independent_columns(shifted @ shifted.T)
+    return [labels[j] for j in kept], [rows[j] for j in kept]

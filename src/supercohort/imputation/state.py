@@ -1,0 +1,75 @@
+"""The current values of one chain."""
+
+import numpy as np
+
+from supercohort.core.arrays import Floats
+from supercohort.core.notes import Note
+from supercohort.core.variables import as_predictors
+from supercohort.imputation.collapsed import collapsed_objective
+from supercohort.imputation.families.base import Conditional
+from supercohort.imputation.posterior import Posterior, observed_objective
+from supercohort.imputation.problem import Problem, Target
+from supercohort.imputation.tilt import Tilt
+
+
+class State:
+    """With `plug_in`, parameters stay at their estimates instead of being drawn."""
+
+    def __init__(self, problem: Problem, rng: np.random.Generator, plug_in: bool) -> None:
+        self.problem, self.rng, self.plug_in = problem, rng, plug_in
+        self.predictors = problem.predictors.copy()
+        self.values: list[Floats] = []
+        self.fits = [target.model.first_fit for target in problem.targets]
+        self.notes: list[Note] = []
+        for k, target in enumerate(problem.targets):
+            # A variable that is its own predictor is kept once, as a view.
+            own = len(target.variable.levels) <= 2
+            self.values.append(self.predictors[target.block.start] if own else target.values.copy())
+            self.store(k, _starting_values(target, rng))
+
+    def store(self, k: int, imputed: Floats) -> None:
+        target = self.problem.targets[k]
+        self.values[k][target.rows] = imputed
+        if len(target.variable.levels) > 2:
+            self.predictors[target.block, target.rows] = as_predictors(target.variable, imputed)
+
+    def draw_model(self, k: int) -> Conditional:
+        """Refit target k's model if its data have changed, and draw it for the rows to impute."""
+        target = self.problem.targets[k]
+        if target.refit:
+            design = target.model.selection @ self.predictors[:, target.fitted]
+            values = self.values[k][target.fitted]
+            self.fits[k] = target.model.fit(design, values, self.fits[k].mode)
+        return self._draw(target, self.fits[k])
+
+    def draw_collapsed_model(self, k: int, tilt: Tilt, weights: Floats) -> Conditional:
+        """Likewise from everyone's data. `tilt` is that of the target's unmeasured people."""
+        target = self.problem.targets[k]
+        model, start, fitted = target.model, self.fits[k].mode, target.fitted
+        design = model.selection @ self.predictors
+        rest = target.unmeasured
+        measured = observed_objective(
+            model.family, design[:, fitted], self.values[k][fitted], weights[fitted]
+        )
+        objective = collapsed_objective(
+            measured, model.family, design[:, rest], tilt, weights[rest], start
+        )
+        self.fits[k] = model.climb(objective, start)
+        return self._draw(target, self.fits[k])
+
+    def _draw(self, target: Target, fit: Posterior) -> Conditional:
+        if not fit.converged:
+            message = (
+                f"A fit of the model that imputes {target.variable.name} did not converge. Merge "
+                "rare levels, shorten imputation.auxiliary, or change imputation.fit_on."
+            )
+            self.notes.append(Note("fit_not_converged", message, "warning"))
+        parameters = fit.mode if self.plug_in else fit.draw(self.rng)
+        return target.model.predict(parameters, self.predictors[:, target.rows], target.limits)
+
+
+def _starting_values(target: Target, rng: np.random.Generator) -> Floats:
+    values = target.donors[rng.integers(len(target.donors), size=len(target.values[target.rows]))]
+    if target.limits is None:
+        return values
+    return np.where(np.isfinite(target.limits), target.limits - target.donors.std() / 2, values)

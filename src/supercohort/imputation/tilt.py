@@ -1,0 +1,62 @@
+"""How a person's outcome bears on the value to impute, under the Cox model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from supercohort.core.arrays import Floats, Rows
+from supercohort.core.bases import Basis
+from supercohort.imputation.scale import Scale
+
+Slope = float | Floats  # the same for everyone, or one for each person
+
+
+@dataclass(slots=True)
+class Effect:
+    """The part of the linear predictor that depends on a value u, on its imputation scale.
+
+    Values may have a leading axis of candidates; people are on the last axis.
+    """
+
+    slopes: list[Slope]  # one for each column of the bases
+    bases: tuple[Basis, ...] | None = None  # None: one slope, on u itself
+    scale: Scale = Scale()  # noqa: RUF009 - frozen
+
+    def __call__(self, values: Floats) -> Floats:
+        if self.bases is None:
+            return self.slopes[0] * values
+        pairs = zip(self.slopes, features(self.bases, self.scale, values), strict=True)
+        return sum(slope * feature for slope, feature in pairs)  # type: ignore[return-value]
+
+    def take(self, rows: Rows) -> "Effect":
+        slopes = [slope[rows] if isinstance(slope, np.ndarray) else slope for slope in self.slopes]
+        return Effect(slopes, self.bases, self.scale.take(rows))
+
+
+@dataclass(slots=True)
+class Tilt:
+    """The log likelihood of a value u is event x effect(u) - exp(log_exposure + effect(u))."""
+
+    log_exposure: Floats  # log of baseline hazard times the rest of the relative risk
+    event: Floats | None  # None when nobody here is a case
+    effect: Effect
+
+    @property
+    def slope(self) -> Slope | None:
+        """The slope, when the effect is proportional to u."""
+        return self.effect.slopes[0] if self.effect.bases is None else None
+
+    def log_likelihood(self, values: Floats) -> Floats:
+        effect = self.effect(values)
+        hazard = np.exp(np.minimum(self.log_exposure + effect, 600.0))
+        return -hazard if self.event is None else self.event * effect - hazard
+
+    def take(self, rows: Rows) -> "Tilt":
+        event = None if self.event is None else self.event[rows]
+        return Tilt(self.log_exposure[rows], event, self.effect.take(rows))
+
+
+def features(bases: tuple[Basis, ...], scale: Scale, values: Floats) -> list[Floats]:
+    """The columns of the bases, at values on the imputation scale."""
+    values = scale.backward(values)
+    return [column for basis in bases for column in basis.evaluate(values)]

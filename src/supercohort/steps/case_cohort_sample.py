@@ -1,0 +1,71 @@
+"""The people whom an analysis without imputation can use."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from supercohort.core.arrays import Flags, Floats, Ints
+from supercohort.core.cohort import Cohort
+from supercohort.core.notes import Note
+from supercohort.cox.newton import FitError
+from supercohort.inference.case_cohort import CaseCohort
+
+
+class Usable(NamedTuple):
+    data: CaseCohort
+    rows: Ints  # in the cohort
+    stood_for: Flags  # the cohort's people in the strata that are used
+    notes: tuple[Note, ...]
+
+
+def usable_sample(cohort: Cohort, ties: str) -> Usable:
+    """The case-cohort sample's complete records.
+
+    People like them stand in for those with a missing value. Nobody stands in for those with a
+    censored one: leaving people out by a covariate's value does not bias a Cox model.
+    """
+    model, sampled = cohort.model, np.flatnonzero(~cohort.pool)
+    people = cohort.take(sampled)
+    measured = ~people.any_missing(model.variables)
+    complete = ~people.any_unknown(model.variables)
+    noncases = cohort.count_by_stratum(~cohort.event)
+    covered = (people.count_by_stratum(measured & ~people.event) > 0) | (noncases == 0)
+    used = complete & covered[people.stratum]
+    if not (used & ~people.event).any():
+        raise FitError("No non-case in the subcohort has a value for every variable of the model.")
+
+    def population(members: Flags, counts: Ints) -> Floats:
+        share = people.count_by_stratum(members & used) / np.maximum(
+            people.count_by_stratum(members & measured), 1
+        )
+        return counts * share
+
+    kept = people.take(np.flatnonzero(used))
+    data = CaseCohort(
+        x=model.matrix(kept.values),
+        names=model.names,
+        time=kept.time,
+        entry=kept.entry,
+        event=kept.event,
+        baseline_strata=kept.baseline_strata(model),
+        ties=ties,
+        subcohort=kept.subcohort,
+        stratum=kept.stratum,
+        cases=population(people.event, cohort.count_by_stratum(cohort.event)),
+        noncases=population(~people.event, noncases),
+    )
+    left_out = {
+        "with a missing value, and weights up the others": ~measured,
+        "with a value below a detection limit": measured & ~complete,
+        "in strata where no non-case was fully measured": complete & ~used,
+    }
+    notes = tuple(
+        Note(
+            "left_out",
+            f"An analysis without imputation leaves out people {why}.",
+            count=int(who.sum()),
+        )
+        for why, who in left_out.items()
+        if who.any()
+    )
+    return Usable(data, sampled[used], covered[cohort.stratum], notes)

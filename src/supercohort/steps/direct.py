@@ -1,0 +1,105 @@
+"""The analyses that impute nothing."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from supercohort.core.arrays import Floats
+from supercohort.core.cohort import Cohort
+from supercohort.core.notes import Note
+from supercohort.core.results import Analysis, JointTest
+from supercohort.cox.fit import CoxFit, fit_cox
+from supercohort.cox.newton import FitError
+from supercohort.errors import InputError
+from supercohort.inference import case_cohort
+from supercohort.inference.joint_tests import wald
+from supercohort.sampling.raking import RakingError, rake
+from supercohort.steps.case_cohort_sample import Usable, usable_sample
+from supercohort.steps.joint_terms import joint_terms
+from supercohort.steps.likelihood import likelihood_of
+
+_ESTIMATORS = {
+    "case_cohort": case_cohort.lin_ying,
+    "prentice": case_cohort.prentice,
+    "self_prentice": case_cohort.self_prentice,
+}
+
+
+def check_direct(names: Iterable[str], cohort: Cohort) -> None:
+    """Refuse the analyses that these data cannot support."""
+    columns = cohort.columns | cohort.unmasked
+    for variable in cohort.model.variables:
+        if "full_cohort" in names and (unknown := columns[variable].unknown.sum()):
+            raise InputError(
+                f"compare: 'full_cohort' needs complete data, but {unknown:,} people lack "
+                f"'{variable}'. Take it out of compare."
+            )
+        if "raking" in names and columns[variable].censored.any():
+            raise InputError(
+                f"compare: 'raking' cannot use the values of '{variable}' below its detection "
+                "limit, and the cohort's totals would not match without them. Take it out."
+            )
+
+
+def fit_without_imputation(
+    name: str, cohort: Cohort, ties: str, predicted: Floats | None = None
+) -> Analysis:
+    """A comparison that has no estimate must not stop the main analysis, so it comes back NaN."""
+    check_direct([name], cohort)
+    model, size = cohort.model, len(cohort.model.names)
+    tests: list[JointTest] = []
+    try:
+        estimates, covariance, notes = _estimate(name, cohort, ties, predicted)
+    except (FitError, RakingError) as error:
+        estimates, covariance = np.full(size, np.nan), np.full((size, size), np.nan)
+        notes = (
+            Note("comparison_failed", f"The {name} analysis has no estimate. {error}", "warning"),
+        )
+    else:
+        for term, columns in joint_terms(model).items():
+            statistic, df, p_value = wald(estimates[columns], covariance[np.ix_(columns, columns)])
+            tests.append(JointTest(term, statistic, len(columns), df, p_value))
+    undefined = np.full(size, np.nan)
+    return Analysis(
+        name,
+        model.names,
+        estimates,
+        covariance,
+        np.full(size, np.inf),
+        undefined,
+        undefined,
+        tuple(tests),
+        notes,
+    )
+
+
+def full_cohort_fit(cohort: Cohort, ties: str) -> CoxFit:
+    whole = replace(cohort, columns=cohort.columns | cohort.unmasked)
+    return fit_cox(likelihood_of(whole, ties), whole.model.matrix(whole.values), whole.model.names)
+
+
+def _estimate(
+    name: str, cohort: Cohort, ties: str, predicted: Floats | None
+) -> tuple[Floats, Floats, tuple[Note, ...]]:
+    if name == "full_cohort":
+        fit = full_cohort_fit(cohort, ties)
+        return fit.coefficients, fit.covariance, ()
+    usable = usable_sample(cohort, ties)
+    data, notes = usable.data, usable.notes
+    if name == "raking":
+        assert predicted is not None
+        return *_raked(usable, predicted), notes
+    if name == "self_prentice" and (count := int(case_cohort.uncovered_cases(data).sum())):
+        message = "Self-Prentice leaves out cases at whose time nobody in the subcohort is at risk."
+        notes += (Note("left_out", message, count=count),)
+    return *_ESTIMATORS[name](data), notes
+
+
+def _raked(usable: Usable, predicted: Floats) -> tuple[Floats, Floats]:
+    """Rake to the cohort's influence totals, and keep each stratum's cases and non-cases."""
+    data = usable.data
+    cells = (data.cells == np.unique(data.cells)[:, None]).astype(float)
+    variables = np.vstack([cells, predicted[:, usable.rows]])
+    totals = np.concatenate([cells @ data.weights, predicted @ usable.stood_for])
+    return case_cohort.raked(data, rake(data.weights, variables, totals), variables)

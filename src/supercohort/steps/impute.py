@@ -1,0 +1,79 @@
+"""Chains: each imputes the sample and fits the Cox model to it."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from supercohort.core.cleaned import Auxiliary
+from supercohort.core.cohort import Cohort
+from supercohort.core.linear import independent_columns
+from supercohort.core.options import ChainOptions
+from supercohort.core.results import Chain, Sample
+from supercohort.core.streams import stream
+from supercohort.cox.fit import fit_cox
+from supercohort.cox.newton import collinear_terms
+from supercohort.imputation.chain import impute
+from supercohort.imputation.problem import prepare
+from supercohort.steps.completed import fill_in
+from supercohort.steps.likelihood import likelihood_of
+from supercohort.steps.sampling_variance import paper_variance
+
+
+def add_auxiliary(sample: Sample, auxiliary: Auxiliary) -> Sample:
+    columns = {name: column.take(sample.rows) for name, column in auxiliary.columns.items()}
+    people = replace(sample.people, columns=columns | sample.people.columns)
+    return replace(sample, people=people, auxiliary=tuple(columns))
+
+
+def run_chain(sample: Sample, options: ChainOptions, seed: int, number: int) -> Chain:
+    return run_chains(sample, options, seed, [number])[0]
+
+
+def run_chains(
+    sample: Sample, options: ChainOptions, seed: int, numbers: Iterable[int]
+) -> tuple[Chain, ...]:
+    """A chain depends on its number and the seed, never on which others run."""
+    people, model = sample.people, sample.people.model
+    _refuse_collinear_measurements(people)
+    problem = prepare(people, sample.auxiliary, sample.hazard, options)
+    final = in_sweeps = likelihood_of(people, options.ties, sample.weights)
+    if options.fit_on == "measured":
+        # The collapsed likelihood needs the baseline hazard, which these weights estimate best.
+        in_sweeps = likelihood_of(people, options.ties, 1 / sample.probabilities)
+
+    def chain(number: int, plug_in: bool) -> Chain:
+        rng = stream(seed, "twin" if plug_in else "chain", number)
+        imputed, means, sds, trace, notes = impute(problem, in_sweeps, rng, plug_in)
+        x = model.matrix(fill_in(people, imputed))
+        fit = fit_cox(final, x, model.names, trace[-1] if len(trace) else None)
+        everyone = (~people.event).sum() == sample.noncases.sum()
+        return Chain(
+            number=number,
+            imputed=imputed,
+            coefficients=fit.coefficients,
+            model_covariance=fit.covariance,
+            sampling_covariance=0 * fit.covariance
+            if everyone
+            else paper_variance(sample, fit.influence()),
+            mean_trace=means,
+            sd_trace=sds,
+            coefficient_trace=trace,
+            twin=chain(number, True) if options.bias_correction and not plug_in else None,
+            notes=(problem.notes if number == 1 else ()) + notes,  # shared notes count once
+        )
+
+    return tuple(chain(number, plug_in=False) for number in numbers)
+
+
+def _refuse_collinear_measurements(people: Cohort) -> None:
+    """Imputation noise could hide that one measured column repeats others."""
+    model = people.model
+    complete = np.flatnonzero(~people.any_unknown(model.variables))
+    if len(complete) < 2 * len(model.names):
+        return
+    x = model.matrix({name: people.columns[name].values[complete] for name in model.variables})
+    varying = np.flatnonzero(np.ptp(x, axis=1))
+    x = x[varying] - x[varying].mean(axis=1, keepdims=True)
+    if aliased := np.delete(varying, independent_columns(x @ x.T)).tolist():
+        raise collinear_terms([model.names[j] for j in aliased])

@@ -1,0 +1,59 @@
+"""Everyone's expected influence on the full model, from what is known of everyone."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from supercohort.core.arrays import Floats
+from supercohort.core.cleaned import Auxiliary
+from supercohort.core.cohort import Cohort
+from supercohort.core.options import ChainOptions
+from supercohort.core.streams import stream
+from supercohort.core.variables import Column
+from supercohort.cox.fit import fit_cox
+from supercohort.imputation.chain import impute
+from supercohort.imputation.problem import prepare
+from supercohort.steps.completed import fill_in
+from supercohort.steps.likelihood import likelihood_of
+
+_IMPUTATIONS = 10
+_SWEEPS = 4
+
+
+def predict_influence(cohort: Cohort, auxiliary: Auxiliary, ties: str, seed: int) -> Floats:
+    """The mean over MICE imputations of every row, terms by people.
+
+    Measured rows are imputed too. A calibration variable that were sharper in the sample than
+    outside it would bias the weights.
+    """
+    model, likelihood = cohort.model, likelihood_of(cohort, ties)
+    teachers = np.flatnonzero(~cohort.pool)
+    rows = np.concatenate([teachers, np.arange(len(cohort))])
+    stacked = _blank_after(
+        replace(cohort, columns=auxiliary.columns | cohort.columns).take(rows), len(teachers)
+    )
+    options = ChainOptions("mice", _SWEEPS, ties, "measured", {}, (), bias_correction=False)
+    problem = prepare(
+        stacked, tuple(auxiliary.columns), likelihood.sets.nelson_aalen()[rows], options
+    )
+    total, start = np.zeros((len(model.names), len(cohort))), None
+    for number in range(_IMPUTATIONS):
+        values = fill_in(
+            stacked, impute(problem, likelihood, stream(seed, "predict", number)).imputed
+        )
+        x = model.matrix({name: values[name][len(teachers) :] for name in model.variables})
+        fit = fit_cox(likelihood, x, model.names, start)
+        total += fit.influence()
+        start = fit.coefficients
+    return total / _IMPUTATIONS
+
+
+def _blank_after(people: Cohort, count: int) -> Cohort:
+    """Only the first `count` people keep their expensive values and their place in a fit."""
+    first = np.arange(len(people)) < count
+    columns = dict(people.columns)
+    for name in people.expensive:
+        column = columns[name]
+        limits = None if column.limits is None else np.where(first, column.limits, np.nan)
+        columns[name] = Column(column.variable, np.where(first, column.values, np.nan), limits)
+    return replace(people, columns=columns, subcohort=people.subcohort & first)

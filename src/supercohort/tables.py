@@ -1,0 +1,165 @@
+"""Results as data frames: what `analyze` returns and the workflow writes."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from scipy.special import stdtr, stdtrit
+
+from supercohort.core.arrays import Floats
+from supercohort.core.notes import Note
+from supercohort.core.results import Analysis, Chain, Risk, Sample, Sensitivity
+from supercohort.core.variables import Variable
+from supercohort.steps.completed import completed_values
+
+# Text that a spreadsheet would run. A plain signed number, such as the level "-1", is harmless.
+_FORMULA = r"^[=@\t\r+-]"
+_NUMBER = r"^[+-]\d*\.?\d+$"
+
+
+def estimates_table(analyses: Sequence[Analysis]) -> pl.DataFrame:
+    return pl.concat(_estimates(analysis) for analysis in analyses)
+
+
+@np.errstate(over="ignore")
+def _estimates(analysis: Analysis) -> pl.DataFrame:
+    estimates, errors = analysis.estimates, analysis.std_errors
+    margin = stdtrit(analysis.df, 0.975) * errors
+    return _frame(
+        analysis=[analysis.name] * len(estimates),
+        term=analysis.terms,
+        estimate=estimates,
+        std_error=errors,
+        hazard_ratio=np.exp(estimates),
+        ci_low=np.exp(estimates - margin),
+        ci_high=np.exp(estimates + margin),
+        p_value=2 * stdtr(analysis.df, -np.abs(estimates / errors)),
+        df=analysis.df,
+        fmi=analysis.fmi,
+        mc_error=analysis.mc_error,
+    )
+
+
+def covariance_table(analyses: Sequence[Analysis]) -> pl.DataFrame:
+    return pl.concat(
+        _frame(
+            analysis=[analysis.name] * analysis.covariance.size,
+            term=np.repeat(analysis.terms, len(analysis.terms)),
+            other_term=np.tile(analysis.terms, len(analysis.terms)),
+            covariance=analysis.covariance.ravel(),
+        )
+        for analysis in analyses
+    )
+
+
+def tests_table(analyses: Sequence[Analysis]) -> pl.DataFrame:
+    schema = {
+        "analysis": str,
+        "term": str,
+        "statistic": float,
+        "df1": int,
+        "df2": float,
+        "p_value": float,
+    }
+    rows = [{"analysis": a.name, **asdict(test)} for a in analyses for test in a.tests]
+    return pl.DataFrame(rows, schema)
+
+
+def sample_table(sample: Sample) -> pl.DataFrame:
+    people = sample.people
+    return _frame(
+        id=people.ids,
+        stratum=pl.Series(people.stratum_names)[people.stratum],
+        case=people.event.astype(np.int8),
+        subcohort=people.subcohort.astype(np.int8),
+        supersample=people.pool.astype(np.int8),
+        probability=sample.probabilities,
+        weight=sample.weights,
+    )[np.argsort(sample.rows)]
+
+
+def imputations_table(sample: Sample, chains: Sequence[Chain]) -> pl.DataFrame:
+    """Long form. `.imp` 0 is the data before imputation. Values are in the model's units."""
+    people, order = sample.people, np.argsort(sample.rows)
+    entry = {} if people.entry is None else {".entry": people.entry}
+    shared = {".id": people.ids, **entry, ".time": people.time}
+    shared |= {".event": people.event.astype(np.int8), ".weight": sample.weights}
+    sets = {0: people.values} | {chain.number: completed_values(sample, chain) for chain in chains}
+    return pl.concat(
+        _frame(
+            **{".imp": np.full(len(people), number)},
+            **shared,
+            **{
+                name: _decoded(column.variable, values[name])
+                for name, column in people.columns.items()
+            },
+        )[order]
+        for number, values in sets.items()
+    )
+
+
+def _decoded(variable: Variable, values: Floats) -> pl.Series:
+    series = pl.Series(values, nan_to_null=True)
+    if variable.levels:
+        return pl.Series(variable.levels).gather(series.cast(pl.UInt32))
+    return series.cast(pl.Int64) if variable.kind == "count" and not variable.scaling else series
+
+
+def risk_table(risk: Risk) -> pl.DataFrame:
+    centre, errors = risk.log_hazard.ravel(), risk.std_errors.ravel()
+    margin = stdtrit(risk.df.ravel(), 0.975) * errors
+    return _frame(
+        profile=np.repeat(risk.profiles, len(risk.times)),
+        time=np.tile(risk.times, len(risk.profiles)),
+        risk=-np.expm1(-np.exp(centre)),
+        ci_low=-np.expm1(-np.exp(centre - margin)),
+        ci_high=-np.expm1(-np.exp(centre + margin)),
+        log_cumulative_hazard=centre,
+        std_error=errors,
+        df=risk.df.ravel(),
+    )
+
+
+def baseline_hazard_table(risk: Risk) -> pl.DataFrame:
+    return _frame(
+        stratum=risk.baseline_strata,
+        time=risk.baseline_times,
+        cumulative_hazard=risk.baseline_hazard,
+    )
+
+
+def sensitivity_table(sensitivity: Sensitivity) -> pl.DataFrame:
+    return _frame(
+        term=sensitivity.terms,
+        difference=sensitivity.difference,
+        expected=sensitivity.expected,
+        std_error=sensitivity.std_errors,
+        p_value=sensitivity.p_values,
+    )
+
+
+def notes_table(notes: Iterable[Note]) -> pl.DataFrame:
+    schema = {"level": str, "code": str, "count": int, "message": str}
+    return pl.DataFrame([asdict(note) for note in notes], schema)
+
+
+def spreadsheet_safe(frame: pl.DataFrame) -> pl.DataFrame:
+    """Put an apostrophe before each name or cell that a spreadsheet would take for a formula."""
+
+    def guarded(text: pl.Expr) -> pl.Expr:
+        risky = text.str.contains(_FORMULA) & ~text.str.contains(_NUMBER)
+        return pl.when(risky).then(text.str.replace("^", "'")).otherwise(text)
+
+    names = pl.DataFrame({"name": frame.columns}).select(guarded(pl.col("name"))).to_series()
+    texts = (guarded(pl.nth(j)) for j, kind in enumerate(frame.dtypes) if kind == pl.String)
+    return frame.with_columns(texts).rename(dict(zip(frame.columns, names, strict=True)))
+
+
+def write_csv(frame: pl.DataFrame, path: Path) -> None:
+    spreadsheet_safe(frame).write_csv(path)
+
+
+def _frame(**columns: object) -> pl.DataFrame:
+    return pl.DataFrame(columns, nan_to_null=True)
