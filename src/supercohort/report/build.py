@@ -1,17 +1,85 @@
 """Write the report."""
 
-from html import escape
+from base64 import b64encode
 from pathlib import Path
 
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
 from supercohort.core.notes import Note, merge_notes
+from supercohort.report import wording
+from supercohort.report.diagnose import diagnose
+from supercohort.report.figures.canvas import style
 from supercohort.report.inputs import ReportInputs
+from supercohort.report.page import Picture, Section, Table
+from supercohort.report.sections.diagnostics import diagnostics
+from supercohort.report.sections.methods import methods
+from supercohort.report.sections.participants import participants
+from supercohort.report.sections.provenance import log, provenance
+from supercohort.report.sections.results import further_results, results
+from supercohort.report.sections.warnings import abridged, warning_blocks
+from supercohort.tables import write_csv
 
 
 def write_report(inputs: ReportInputs, folder: Path) -> tuple[Note, ...]:
     """Write report.html, figures/ and tables/ into the folder, and return the warnings."""
-    warnings = tuple(note for note in merge_notes(inputs.notes) if note.level == "warning")
-    for name in ("figures", "tables"):
-        (folder / name).mkdir(parents=True, exist_ok=True)
-    items = "".join(f"<li>{escape(note.message)}</li>" for note in warnings)
-    (folder / "report.html").write_text(f"<!doctype html><ul>{items}</ul>", encoding="utf-8")
-    return warnings
+    diagnosis = diagnose(inputs)
+    notes = merge_notes(inputs.notes)
+    warnings = (*diagnosis.warnings, *(note for note in notes if note.level == "warning"))
+    parts = {
+        "Results": results(inputs),
+        "Warnings": warning_blocks(warnings, diagnosis),
+        "Participants": participants(inputs),
+        "Diagnostics": diagnostics(inputs, diagnosis),
+        "Further results": further_results(inputs),
+        "Methods": methods(inputs),
+        "Log": log([note for note in notes if note.level == "info"]),
+        "Reproducibility": provenance(inputs),
+    }
+    with style():
+        filled = {title: list(blocks) for title, blocks in parts.items()}
+    sections = [Section(title, blocks) for title, blocks in filled.items() if blocks]
+    _write_files(sections, folder)
+    (folder / "report.html").write_text(
+        _render(inputs, sections, abridged(warnings)), encoding="utf-8"
+    )
+    return abridged(warnings)
+
+
+def _write_files(sections: list[Section], folder: Path) -> None:
+    figures, tables = folder / "figures", folder / "tables"
+    figures.mkdir(parents=True, exist_ok=True)
+    tables.mkdir(exist_ok=True)
+    for block in (block for section in sections for block in section.blocks):
+        if isinstance(block, Table):
+            write_csv(block.frame, tables / f"{block.name}.csv")
+        elif isinstance(block, Picture):
+            (figures / f"{block.name}.svg").write_bytes(block.svg)
+            if block.png:
+                (figures / f"{block.name}.png").write_bytes(block.png)
+
+
+def _render(inputs: ReportInputs, sections: list[Section], warnings: tuple[Note, ...]) -> str:
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+    )
+    environment.filters["kind"] = lambda block: type(block).__name__
+    environment.filters["base64"] = lambda data: b64encode(data).decode()
+    cohort = inputs.cleaned.cohort
+    sizes = {
+        "Cohort": len(cohort),
+        "Cases": cohort.event.sum(),
+        "Subcohort": cohort.subcohort.sum(),
+        "Supersample": len(inputs.supersample.rows),
+        "Imputations": len(inputs.chains),
+    }
+    return environment.get_template("report.html").render(
+        outcome=inputs.settings.cohort.event,
+        method=f"Multiple imputation: {wording.analysis_title(inputs.main.name)}",
+        status=wording.counted(len(warnings), "warning") if warnings else "No warnings",
+        warnings=warnings,
+        figures={name: wording.count(size) for name, size in sizes.items()},
+        sections=sections,
+    )

@@ -1,0 +1,1 @@
+"""Diagnostics of a run, as numbers, and the warnings that they raise."""

@@ -1,0 +1,41 @@
+"""Whether there are enough chains, by von Hippel's rule."""
+
+import numpy as np
+import polars as pl
+
+from supercohort.core.arrays import Floats
+from supercohort.core.results import Analysis
+from supercohort.report.checks.verdict import Verdict, warning, worst_first
+
+# Coefficients of variation of a standard error, between runs that differ in their imputations.
+AIM = 0.05
+TOLERATED = 0.15
+
+
+def chains_needed(fmi: Floats, variation: float) -> Floats:
+    return np.maximum(2, np.ceil(1 + (fmi / variation) ** 2 / 2 - 1e-9))
+
+
+def check_chains(analysis: Analysis, chains: int) -> Verdict:
+    variation = analysis.fmi / np.sqrt(2 * (chains - 1))
+    frame = pl.DataFrame(
+        {
+            "term": analysis.terms,
+            "fmi": analysis.fmi,
+            "mc_error": analysis.mc_error,
+            "std_error_cv": variation,
+            "chains_needed": chains_needed(analysis.fmi, AIM),
+            "flagged": variation > TOLERATED,
+        }
+    )
+    frame = worst_first(frame, "fmi", descending=True)
+    if not frame["flagged"].any():
+        return Verdict(frame)
+    worst = frame.row(0, named=True)
+    message = (
+        f"{chains} chains are too few: with other imputations, the standard error of "
+        f"'{worst['term']}' would change by about {worst['std_error_cv']:.0%}. Set "
+        f"imputation.chains to {worst['chains_needed']:.0f} to "
+        f"bring that down to {AIM:.0%}. The finished chains are kept."
+    )
+    return Verdict(frame, (warning("too_few_chains", message),))

@@ -1,0 +1,120 @@
+"""Whether the chains have forgotten where they started.
+
+Only a chain's last draw is used, so the draws need not mix as well as a posterior sample must.
+Two things are faults: chains that stay apart, and chains that are all still moving one way.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from scipy.special import fdtri, ndtri, stdtr
+
+from supercohort.core.arrays import Floats
+from supercohort.core.results import Chain
+from supercohort.report.checks.verdict import LEVEL, Verdict, holm, warning, worst_first
+from supercohort.report.wording import counted, listed
+
+FEWEST_ITERATIONS = 8  # which leave two draws in each half of the later half
+_MEMORY = 0.01  # share of the starting error that may be left halfway through a chain
+_DRIFT = 0.5  # in SDs of a draw, between the last two quarters
+
+
+@dataclass(frozen=True)
+class Trace:
+    label: str
+    draws: Floats  # chains by iterations
+
+
+def collect_traces(chains: Sequence[Chain], terms: Sequence[str]) -> list[Trace]:
+    """Every quantity that was followed and that varies."""
+    variables = list(chains[0].imputed)
+    groups = [
+        ("log HR of", terms, [chain.coefficient_trace for chain in chains]),
+        ("mean of imputed", variables, [chain.mean_trace for chain in chains]),
+        ("SD of imputed", variables, [chain.sd_trace for chain in chains]),
+    ]
+    return [
+        Trace(f"{prefix} {name}", draws)
+        for prefix, names, arrays in groups
+        if variables and arrays[0].size
+        for name, draws in zip(names, np.transpose(arrays, (2, 0, 1)), strict=True)
+        if np.ptp(draws) > 0
+    ]
+
+
+def split_rhat(draws: Floats) -> float:
+    """The rank-normalised split R-hat of Vehtari and others (2021), without folding."""
+    length = draws.shape[1] // 2
+    halves = np.concatenate([draws[:, :length], draws[:, -length:]])
+    ordered = np.sort(halves, axis=None)
+    ranks = (ordered.searchsorted(halves, "left") + ordered.searchsorted(halves, "right") + 1) / 2
+    scores = ndtri((ranks - 3 / 8) / (halves.size + 1 / 4))
+    within, between = scores.var(axis=1, ddof=1).mean(), scores.mean(axis=1).var(ddof=1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return float(np.sqrt((length - 1) / length + between / within))
+
+
+def rhat_limit(chains: int, iterations: int, level: float) -> float:
+    """What R-hat exceeds with about this chance, in the slowest chains that are tolerated.
+
+    Those are autoregressions that keep `_MEMORY` of their start halfway through. The ratio of
+    variances between and within their halves is close to a multiple of an F variable.
+    """
+    length = iterations // 4
+    lags = np.abs(np.subtract.outer(np.arange(length), np.arange(length)))
+    correlation = _MEMORY ** (2 * lags / iterations)
+    between = correlation.mean()
+    centred = correlation - correlation.mean(axis=0)
+    within = np.trace(centred) / (length - 1)
+    within_df = np.trace(centred) ** 2 / np.sum(centred * centred.T)  # Satterthwaite's
+    noise = fdtri(2 * chains - 1, 2 * chains * within_df, 1 - level)
+    return float(np.sqrt((length - 1) / length + noise * between / within))
+
+
+def drift(draws: Floats) -> tuple[float, float]:
+    """The change between the last two quarters in SDs, and its t test over the chains."""
+    length = draws.shape[1] // 4
+    changes = draws[:, -length:].mean(axis=1) - draws[:, -2 * length : -length].mean(axis=1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        statistic = changes.mean() / changes.std(ddof=1) * np.sqrt(len(changes))
+        size = changes.mean() / np.sqrt(draws[:, -length:].var(axis=0, ddof=1).mean())
+    return float(size), float(2 * stdtr(len(changes) - 1, -abs(statistic)))
+
+
+def check_convergence(traces: Sequence[Trace], iterative: bool) -> Verdict:
+    """`iterative` is false when the first draw is already right, as in MICE of one variable."""
+    if not traces or not iterative:
+        return Verdict(pl.DataFrame())
+    chains, iterations = traces[0].draws.shape
+    if iterations < FEWEST_ITERATIONS:
+        message = (
+            f"With {counted(iterations, 'iteration')} the chains may still depend on their "
+            "starting values, and are too short to check. Set imputation.iterations to 20 or more."
+        )
+        return Verdict(pl.DataFrame(), (warning("not_converged", message),))
+    rhat = np.array([split_rhat(trace.draws[:, -2 * (iterations // 4) :]) for trace in traces])
+    # Beyond a few hundred iterations the limit no longer changes, and its matrix would be large.
+    limit = rhat_limit(chains, min(iterations, 400), LEVEL / len(traces))
+    sizes, p_values = np.transpose([drift(trace.draws) for trace in traces])
+    adjusted = holm(p_values)
+    frame = pl.DataFrame(
+        {
+            "trace": [trace.label for trace in traces],
+            "rhat": rhat,
+            "rhat_limit": np.full(len(traces), limit),
+            "drift": sizes,
+            "drift_p_holm": adjusted,
+            "flagged": (rhat > limit) | ((adjusted < LEVEL) & (np.abs(sizes) > _DRIFT)),
+        }
+    )
+    frame = worst_first(frame, "rhat", descending=True)
+    labels = frame.filter("flagged")["trace"].to_list()
+    if not labels:
+        return Verdict(frame)
+    message = (
+        f"The chains have not converged in {iterations} iterations: they stay apart, or are still "
+        f"moving, in the {listed(labels, 3)}. Set imputation.iterations to {5 * iterations}."
+    )
+    return Verdict(frame, (warning("not_converged", message),))

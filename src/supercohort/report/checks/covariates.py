@@ -1,0 +1,159 @@
+"""Whether the normal models that impute continuous variables fit the subcohort.
+
+A large subcohort shows harmless faults to be significant, so each must also be large.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from supercohort.core.arrays import Floats
+from supercohort.core.linear import independent_columns
+from supercohort.core.notes import Note
+from supercohort.core.variables import as_predictors
+from supercohort.imputation.predictors import build_predictors
+from supercohort.report.checks.verdict import LEVEL, Verdict, holm, warning, worst_first
+from supercohort.report.completed import Completed
+from supercohort.report.wording import quoted
+
+SKEWNESS = 1.0
+SD_RATIO = 1.5  # between the thirds of people with the highest and the lowest predicted variance
+CURVATURE = 0.05  # share of the residual variance that squared terms explain
+_FEWEST_DF = 20
+
+
+class Misfit(NamedTuple):
+    skewness: float = np.nan
+    skewness_p: float = np.nan
+    sd_ratio: float = np.nan
+    variance_p: float = np.nan
+    curvature: float = np.nan
+    curvature_p: float = np.nan
+
+
+def measure_misfit(values: Floats, low_cost: Floats, others: Floats) -> Misfit:
+    """Of the regression on both sets of predictors, given without an intercept.
+
+    The variance and the curvature are tested along the prediction and each low-cost predictor.
+    """
+    # Imported here, as it takes seconds and a run with only discrete biomarkers never needs it.
+    from scipy.stats import skew, skewtest
+    from statsmodels.regression.linear_model import OLS
+    from statsmodels.stats.diagnostic import het_breuschpagan
+
+    design = _design(low_cost, others)
+    df = len(values) - len(design)
+    if df < _FEWEST_DF + len(low_cost):
+        return Misfit()
+    gram = design @ design.T
+
+    def left_of(outcomes: Floats) -> Floats:
+        return outcomes - np.linalg.solve(gram, design @ outcomes.T).T @ design
+
+    residuals = left_of(values - values.mean())
+    if residuals.var() <= 1e-12 * values.var():
+        return Misfit()
+    directions = _design(low_cost, (values - residuals)[None])
+    variance_p = ratio = curvature = curvature_p = np.nan
+    if len(directions) > 1:
+        variance_p = het_breuschpagan(residuals, directions.T)[1]
+        predicted = OLS(residuals**2, directions.T).fit().fittedvalues
+        low, high = np.quantile(predicted, [1 / 3, 2 / 3])
+        if low == high:  # a rare group differs from all the others
+            low, high = np.nextafter(predicted.mean(), [-np.inf, np.inf])
+        ratio = residuals[predicted >= high].std() / residuals[predicted <= low].std()
+    squares = np.vstack([directions[1:], _standardised((values - residuals)[None])]) ** 2
+    bends = left_of(squares)
+    bends = bends[independent_columns(bends @ bends.T, (squares**2).sum(axis=1))]
+    if len(bends):
+        # Both sides are already free of the design, whose degrees of freedom are taken off.
+        model = OLS(residuals, bends.T, hasconst=False)
+        model.df_resid = df - len(bends)
+        fit = model.fit()
+        curvature, curvature_p = (
+            max(0, 1 - fit.mse_resid / (residuals @ residuals / df)),
+            fit.f_pvalue,
+        )
+    skewness_p = skewtest(residuals).pvalue
+    return Misfit(skew(residuals), skewness_p, ratio, variance_p, curvature, curvature_p)
+
+
+def _standardised(rows: Floats) -> Floats:
+    rows = rows[rows.std(axis=1) > 1e-10 * np.abs(rows).max(axis=1, initial=0)]
+    return (rows - rows.mean(axis=1, keepdims=True)) / rows.std(axis=1, keepdims=True)
+
+
+def _design(*parts: Floats) -> Floats:
+    rows = np.vstack([np.ones(parts[0].shape[1]), _standardised(np.vstack(parts))])
+    return rows[independent_columns(rows @ rows.T)]
+
+
+def _misfits(completed: Completed) -> dict[str, Misfit]:
+    people = completed.people
+    names = [
+        name
+        for name in completed.imputed
+        if people.columns[name].variable.kind == "continuous"
+        and name not in completed.options.matched
+    ]
+    if not names:
+        return {}
+    predictors = build_predictors(people, completed.scales, {})
+    matrix = predictors.matrix
+    # Imputed predictors and censored values come from the model, so can only hide a fault.
+    for name, block in predictors.blocks.items():
+        values = completed.scales[name].forward(completed.values[0][name])
+        matrix[block] = as_predictors(people.columns[name].variable, values)
+    complete = min(block.start for block in predictors.blocks.values())
+    misfits = {}
+    for name in names:
+        column, own = people.columns[name], predictors.blocks[name].start
+        subcohort = people.own_subcohorts.get(name, people.subcohort)
+        rows = matrix[:, subcohort & ~column.missing]
+        others = np.delete(rows[complete:], own - complete, axis=0)
+        misfits[name] = measure_misfit(rows[own], rows[1:complete], others)
+    return misfits
+
+
+def check_covariate_models(completed: Completed) -> Verdict:
+    misfits = _misfits(completed)
+    if not misfits:
+        return Verdict(pl.DataFrame())
+    frame = pl.DataFrame(np.array(list(misfits.values())), Misfit._fields, orient="row")
+    p_values = frame["skewness_p", "variance_p", "curvature_p"].to_numpy()
+    sizes = np.abs(frame["skewness", "sd_ratio", "curvature"].to_numpy())
+    adjusted = holm(p_values.ravel()).reshape(p_values.shape)
+    faults = (adjusted < LEVEL) & (sizes > [SKEWNESS, SD_RATIO, CURVATURE])
+    frame = frame.select(
+        pl.Series("variable", list(misfits)),
+        pl.Series("scale", ["log" if completed.scales[n].log else "linear" for n in misfits]),
+        pl.all(),
+        smallest_p=np.fmin.reduce(p_values, axis=1),
+        flagged=faults.any(axis=1),
+    )
+    warnings = [
+        _warning(code, frame.filter(fault))
+        for code, fault in zip(_FAULTS, faults.T, strict=True)
+        if fault.any()
+    ]
+    return Verdict(worst_first(frame, "smallest_p").drop("smallest_p"), tuple(warnings))
+
+
+_FAULTS = {
+    "skewed_residuals": "the residuals are skewed",
+    "unequal_variance": "the spread of the residuals changes with the predictors",
+    "nonlinear_covariate": "the relation with the predictors is not linear",
+}
+
+
+def _warning(code: str, faulty: pl.DataFrame) -> Note:
+    names = faulty["variable"].to_list()
+    key = f"variables.{names[0] if len(names) == 1 else 'NAME'}"
+    remedy = f"Set imputation.method: mice, with {key}.impute_with: pmm, which assumes less."
+    if code == "nonlinear_covariate":
+        remedy = "Add a column with the predictor's square or log to imputation.auxiliary."
+    elif ((faulty["scale"] == "linear") & (faulty["skewness"] > 0)).any():
+        remedy = f"If the values are positive, set {key}.impute_scale: log. Or s{remedy[1:]}"
+    message = f"The normal model that imputes {quoted(names)} fits badly: {_FAULTS[code]}. {remedy}"
+    return warning(code, message)

@@ -1,0 +1,1 @@
+"""The plots. Each takes a table that holds no record of a person."""

@@ -1,0 +1,52 @@
+"""Summaries that stand for the cohort, from values that only a sample may have."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from supercohort.cohort.design import Design
+from supercohort.cohort.distribution import Distribution, cohort_distribution
+from supercohort.core.arrays import Floats
+from supercohort.core.cohort import Cohort
+from supercohort.core.results import Sample
+from supercohort.core.variables import Column
+
+FEWEST = 5  # people behind any mean, count of a level or bar
+
+
+def distribution(cohort: Cohort, column: Column) -> Distribution:
+    """A variable's measured values, each weighted by the people whom it stands for."""
+    subcohorts = dict.fromkeys(cohort.expensive, cohort.subcohort) | cohort.own_subcohorts
+    strata = cohort.stratum, cohort.stratum_names
+    return cohort_distribution(
+        column, Design(cohort.event, *strata, cohort.subcohort, subcohorts, ())
+    )
+
+
+def design_weights(sample: Sample) -> Floats:
+    """Weights by which the subcohort's non-cases, or the supersample, stand for the non-cases."""
+    people = sample.people
+    controls = people.subcohort & ~people.event
+    by_stratum = sample.noncases / np.maximum(people.count_by_stratum(controls), 1)
+    return np.where(controls, by_stratum[people.stratum], 1 / sample.probabilities)
+
+
+def in_file_units(people: Cohort, column: Column) -> Column:
+    """Undo the standardisation of one of these people's variables."""
+    scaling = column.variable.scaling
+    if scaling is None:
+        return column
+    means, sds = scaling.by_row(people.values, len(people))
+    limits = None if column.limits is None else column.limits * sds + means
+    return Column(replace(column.variable, scaling=None), column.values * sds + means, limits)
+
+
+def quantiles(values: Floats, weights: Floats, shares: list[float]) -> Floats:
+    return np.quantile(values, shares, weights=weights, method="inverted_cdf")
+
+
+def coarse(value: float, span: float) -> float:
+    """Rounded to about a tenth of the span, so that a quantile is not someone's own value."""
+    step = 10 ** np.floor(np.log10(span / 5)) if span > 0 else 1.0
+    # A small positive value must stay positive, for its log may be taken.
+    return float(f"{round(value / step) * step or float(f'{value:.1g}'):.12g}")

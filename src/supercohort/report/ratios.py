@@ -1,0 +1,117 @@
+"""The hazard ratios that a reader compares: by term, and along the curve of a nonlinear one."""
+
+import numpy as np
+import polars as pl
+from scipy.special import stdtrit
+
+from supercohort.core.arrays import Floats
+from supercohort.core.bases import Basis
+from supercohort.core.cohort import Cohort
+from supercohort.core.results import Analysis
+from supercohort.core.variables import Variable
+from supercohort.report.population import coarse, distribution, quantiles
+from supercohort.report.wording import listed
+from supercohort.tables import estimates_table
+
+_COMPARED = ("hazard_ratio", "ci_low", "ci_high", "std_error")
+_CURVE_POINTS = 61
+
+
+def curved_variables(cohort: Cohort) -> list[str]:
+    bases = (basis for term in cohort.model.terms for basis in term.bases)
+    return list(dict.fromkeys(b.variable for b in bases if b.shape in ("spline", "power")))
+
+
+def ratio_table(cohort: Cohort, imputed: Analysis, case_cohort: Analysis) -> pl.DataFrame:
+    """`part_of_curve` marks coefficients that mean nothing alone."""
+    curved = set(curved_variables(cohort))
+    columns = [[basis for basis, _ in factors] for factors in cohort.model.columns]
+    in_curve = [any(basis.variable in curved for basis in bases) for bases in columns]
+    units = [
+        "part of a curve" if part else _unit(bases, cohort)
+        for bases, part in zip(columns, in_curve, strict=True)
+    ]
+    design = estimates_table([case_cohort]).select(pl.col(_COMPARED).name.prefix("case_cohort_"))
+    return (
+        estimates_table([imputed])
+        .select("term", pl.Series("unit", units), *_COMPARED, "p_value")
+        .hstack(design)
+        .with_columns(
+            precision_gained=(pl.col("case_cohort_std_error") / pl.col("std_error")) ** 2 - 1,
+            part_of_curve=pl.Series(in_curve),
+        )
+    )
+
+
+def _unit(bases: list[Basis], cohort: Cohort) -> str:
+    if len(bases) > 1:
+        return "interaction"
+    basis, variable = bases[0], cohort.columns[bases[0].variable].variable
+    if basis.shape == "groups":
+        return "against the lowest group"
+    if variable.levels:
+        return f"against {variable.levels[variable.reference]}"
+    standardised = variable.scaling is not None or basis.spread != 1
+    if basis.log:
+        return "per SD of the log" if standardised else "per unit of the natural log"
+    return _sd_unit("per SD", variable) if standardised else "per unit"
+
+
+def _sd_unit(words: str, variable: Variable) -> str:
+    within = variable.scaling.within if variable.scaling else ()
+    return f"{words} within {listed(within)}" if within else words
+
+
+def curve_table(cohort: Cohort, imputed: Analysis, case_cohort: Analysis) -> pl.DataFrame:
+    """From each curved variable's 5th to its 95th percentile, against its median."""
+    curved = curved_variables(cohort)
+    if not curved:
+        return pl.DataFrame()
+    model = cohort.model
+    involved = {n for t in model.terms if set(t.variables) & set(curved) for n in t.variables}
+    # The other variables' columns cancel, so any value will do for them.
+    typical = dict.fromkeys(model.variables, 1.0) | {n: _typical(cohort, n) for n in involved}
+    parts = []
+    for name in curved:
+        variable = cohort.columns[name].variable
+        centre, spread, unit = _axis(variable)
+        low, middle, high = _span(cohort, name, centre, spread)
+        shown = np.append(np.linspace(low, high, _CURVE_POINTS), middle)
+        values = {other: np.full(len(shown), value) for other, value in typical.items()}
+        matrix = model.matrix(values | {name: (shown - centre) / spread})
+        contrasts = matrix[:, :-1] - matrix[:, -1:]
+        curve = {"variable": name, "unit": unit, "reference": middle, "value": shown[:-1]}
+        curve |= _band(contrasts, imputed, "") | _band(contrasts, case_cohort, "case_cohort_")
+        parts.append(pl.DataFrame(curve))
+    return pl.concat(parts)
+
+
+def _axis(variable: Variable) -> tuple[float, float, str]:
+    """What turns the model's values into those shown: the file's, where one scale serves all."""
+    scaling = variable.scaling
+    if scaling is None:
+        return 0.0, 1.0, "In the file's units"
+    if scaling.within:
+        return 0.0, 1.0, _sd_unit("SDs from the mean", variable)
+    return scaling.means[0], scaling.sds[0], "In the file's units"
+
+
+def _span(cohort: Cohort, name: str, centre: float, spread: float) -> list[float]:
+    known = distribution(cohort, cohort.columns[name])
+    points = quantiles(known.values, known.weights, [0.05, 0.5, 0.95]) * spread + centre
+    return [coarse(point, points[2] - points[0]) for point in points]
+
+
+def _typical(cohort: Cohort, name: str) -> float:
+    variable = cohort.columns[name].variable
+    return variable.reference if variable.levels else _span(cohort, name, 0.0, 1.0)[1]
+
+
+def _band(contrasts: Floats, analysis: Analysis, prefix: str) -> dict[str, Floats]:
+    estimates = analysis.estimates @ contrasts
+    errors = np.sqrt(np.einsum("jn,jn->n", contrasts, analysis.covariance @ contrasts))
+    df = analysis.df[contrasts.any(axis=1)].min(initial=np.inf)
+    margins = stdtrit(df, 0.975) * errors
+    ends = {"hazard_ratio": 0, "ci_low": -1, "ci_high": 1}
+    with np.errstate(over="ignore"):
+        return {prefix + end: np.exp(estimates + sign * margins) for end, sign in ends.items()}

@@ -1,0 +1,235 @@
+"""The evidence behind the warnings. Every table starts with its worst rows."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from supercohort.report import wording
+from supercohort.report.checks import chains, covariates, weights
+from supercohort.report.checks.verdict import LEVEL
+from supercohort.report.diagnose import Diagnosis
+from supercohort.report.figures.canvas import as_svg
+from supercohort.report.figures.diagnostics import MOST_CHAINS, distribution_plot, trace_plot
+from supercohort.report.histograms import histograms
+from supercohort.report.inputs import ReportInputs
+from supercohort.report.page import Block, Cell, Heading, Picture, Table, Text, shown
+from supercohort.report.population import FEWEST
+
+_ROWS = 10
+_PANELS = 6
+
+
+def diagnostics(inputs: ReportInputs, diagnosis: Diagnosis) -> Iterator[Block]:
+    yield Text(
+        "These are for the main analysis, with the worst rows first. A marked row crosses its "
+        f"threshold; a test must also give p < {LEVEL} after Holm's adjustment."
+    )
+    yield Heading("Convergence and the number of chains")
+    yield from _convergence(diagnosis)
+    yield _chains(diagnosis)
+    yield Heading("The imputation model")
+    yield _agreement(diagnosis)
+    yield from _distributions(diagnosis)
+    yield from _covariate_models(diagnosis)
+    yield Heading("Weights and balance")
+    yield from _weights(diagnosis)
+    yield from _balance(inputs)
+    yield Heading("Proportional hazards")
+    yield _hazards(diagnosis)
+
+
+def _convergence(diagnosis: Diagnosis) -> Iterator[Block]:
+    frame = diagnosis.convergence.frame
+    if frame.is_empty():
+        too_short = diagnosis.convergence.warnings
+        yield Text(
+            "The chains are too short to check." if too_short else "No iteration was needed."
+        )
+        return
+    by_label = {trace.label: trace for trace in diagnosis.traces}
+    worst = frame.head(_PANELS if frame["flagged"].any() else 3)
+    figure = trace_plot([by_label[label] for label in worst["trace"]], worst["rhat"].to_list())
+    yield Picture(
+        "traces",
+        as_svg(figure),
+        f"The {len(worst)} worst of {len(frame)} traces: up to {MOST_CHAINS} chains, and the mean "
+        "of all in black. In the later half, the mean should be level and the chains mixed.",
+    )
+    cells = {
+        "Trace": "trace",
+        "R-hat": shown("rhat", wording.fixed),
+        "Drift, in SDs": shown("drift", wording.fixed),
+        "Drift, adjusted p": shown("drift_p_holm", wording.p_value),
+    }
+    note = (
+        "R-hat is rank-normalised and split, on the later half. Short traces put it well above 1, "
+        f"and only the last draw is used, so this run's limit is {frame['rhat_limit'][0]:.2f}. "
+        "Drift is the change between the last two quarters."
+    )
+    yield Table("convergence", "Convergence", frame, cells, note, _PANELS)
+
+
+def _chains(diagnosis: Diagnosis) -> Table:
+    cells = {
+        "Term": "term",
+        "Fraction of missing information": shown("fmi", wording.fixed),
+        "Monte Carlo error of the log HR": shown("mc_error", wording.significant),
+        "Variation of the SE": shown("std_error_cv", wording.percent),
+        f"Chains for {chains.AIM:.0%}": shown("chains_needed", wording.count),
+    }
+    note = (
+        "The variation is how much the standard error would change with other imputations, by von "
+        f"Hippel's rule. Over {chains.TOLERATED:.0%} raises a warning. For a paper, aim at "
+        f"{chains.AIM:.0%}: set imputation.chains to the largest number in the last column."
+    )
+    return Table("chains", "Number of chains", diagnosis.chains.frame, cells, note, _ROWS)
+
+
+def _agreement(diagnosis: Diagnosis) -> Table:
+    cells = {
+        "Term": "term",
+        "Case-cohort minus imputed": shown("difference", wording.significant),
+        "Expected": shown("expected", wording.significant),
+        "SE": shown("std_error", wording.significant),
+        "p": shown("p_value", wording.p_value),
+        "Adjusted p": shown("p_holm", wording.p_value),
+    }
+    note = (
+        "Differences in the log hazard ratio. A wrong imputation model biases only the imputed "
+        "estimate. The expected difference is the case-cohort estimator's small-sample bias."
+    )
+    frame = diagnosis.agreement.frame
+    return Table("agreement", "Imputed against design-based estimates", frame, cells, note, _ROWS)
+
+
+def _distributions(diagnosis: Diagnosis) -> Iterator[Block]:
+    bins = histograms(diagnosis.completed)
+    names = bins["variable"].unique(maintain_order=True).to_list()
+    if not names:
+        return
+    caption = (
+        "Observed and imputed values, in the file's units, each weighted by the design. They "
+        "should be broadly alike, unless values are missing for a reason. The outer bins are open, "
+        f"and a bin with fewer than {FEWEST} people is left out."
+    )
+    if len(names) > _PANELS:
+        caption += f" These {_PANELS} differ most; tables/distributions.csv has all {len(names)}."
+    figure = distribution_plot(bins.filter(pl.col("variable").is_in(names[:_PANELS])))
+    yield Picture("distributions", as_svg(figure), caption)
+    yield Table("distributions", "", bins, {})
+
+
+def _covariate_models(diagnosis: Diagnosis) -> Iterator[Block]:
+    frame = diagnosis.covariates.frame
+    if frame.is_empty():
+        yield Text("No variable was imputed by a normal model, so there are no residuals to check.")
+        return
+
+    def tested(size: str, p_value: str) -> Cell:
+        return lambda row: f"{wording.fixed(row[size])} ({wording.p_value(row[p_value])})"
+
+    cells: dict[str, Cell] = {
+        "Variable": "variable",
+        "Scale": "scale",
+        "Skewness (p)": tested("skewness", "skewness_p"),
+        "Ratio of SDs (p)": tested("sd_ratio", "variance_p"),
+        "Curvature (p)": tested("curvature", "curvature_p"),
+    }
+    note = (
+        "Residuals of the continuous variables in the subcohort. The ratio compares the thirds "
+        "with the most and least spread, and curvature is the share of variance that squared terms "
+        f"explain. The thresholds are {covariates.SKEWNESS:g}, {covariates.SD_RATIO:g} and "
+        f"{covariates.CURVATURE:g}. A dash is a test that these data cannot support."
+    )
+    yield Table("covariate_models", "Fit of the covariate models", frame, cells, note, _ROWS, 2)
+
+
+def _weights(diagnosis: Diagnosis) -> Iterator[Block]:
+    sample = diagnosis.completed.sample
+    people = sample.people
+    if (sample.weights == 1).all():
+        yield Text("Everyone was analysed, so every weight is 1.")
+        return
+    groups = {
+        "Cases": people.event,
+        "Subcohort non-cases": people.subcohort & ~people.event,
+        "Supersample": people.pool,
+        "All non-cases": ~people.event,
+    }
+    rows = [
+        {
+            "group": group,
+            "people": int(who.sum()),
+            "total": sample.weights[who].sum(),
+            **dict(
+                zip(
+                    ("p10", "median", "p90"),
+                    np.quantile(sample.weights[who], [0.1, 0.5, 0.9]),
+                    strict=True,
+                )
+            ),
+            "effective_size": weights.effective_size(sample.weights[who]),
+            "effective_size_at_risk": weights.effective_size(diagnosis.expected_events[who]),
+        }
+        for group, who in groups.items()
+        if who.sum() >= FEWEST
+    ]
+    cells: dict[str, Cell] = {
+        "Group": "group",
+        "People": shown("people", wording.count),
+        "Total weight": shown("total", wording.count),
+        "Median (10th to 90th percentile)": lambda row: "{} ({} to {})".format(
+            *(wording.significant(row[key]) for key in ("median", "p10", "p90"))
+        ),
+        "Effective size": shown("effective_size", wording.count),
+        "In the risk sets": shown("effective_size_at_risk", wording.count),
+    }
+    worst = diagnosis.weights.frame.row(0, named=True)
+    note = (
+        "Effective sizes are Kish's, of the weights and of weight times expected events. The "
+        "second matters more: an influence supersample gives large weights to people of low risk. "
+        f"The {FEWEST} weighted people with most influence account for at most "
+        f"{worst['variance_share']:.0%} of an estimate's variance ('{worst['term']}'; all terms "
+        f"are in tables/influence.csv). Over {weights.TOLERATED:.0%} raises a warning."
+    )
+    yield Table("weights", "Weights and effective sample size", pl.DataFrame(rows), cells, note)
+    yield Table("influence", "", diagnosis.weights.frame, {})
+
+
+def _balance(inputs: ReportInputs) -> Iterator[Block]:
+    imbalance = inputs.supersample.imbalance
+    if not imbalance:
+        yield Text(
+            "The supersample was not drawn by balanced sampling, so it has no balance table."
+        )
+        return
+    frame = pl.DataFrame({"term": list(imbalance), "shift": list(imbalance.values())})
+    yield Table(
+        "balance",
+        "Balance of the supersample",
+        frame.sort(pl.col("shift").abs(), descending=True),
+        {"Low-cost term": "term", "Shift, in SEs": shown("shift", lambda v: wording.fixed(v, 3))},
+        "How far the draw moves each coefficient of the low-cost model from its value in the whole "
+        "cohort. Perfect balance gives 0.",
+        _ROWS,
+    )
+
+
+def _hazards(diagnosis: Diagnosis) -> Table:
+    cells = {
+        "Term": "term",
+        "Change in log HR": shown("log_hr_change", wording.significant),
+        "Chi-square": shown("chi_square", wording.fixed),
+        "df": shown("df", wording.count),
+        "p": shown("p_value", wording.p_value),
+        "Adjusted p": shown("p_holm", wording.p_value),
+    }
+    note = (
+        "A score test on Schoenfeld residuals, with weighted risk sets and a variance that "
+        f"includes the sampling, over {len(diagnosis.completed.chains)} imputations. The change is "
+        "from the first event to the last, for a term with one coefficient. To let a factor's "
+        "effect vary over time, put it in strata() in model.formula."
+    )
+    caption = "Tests of a trend in each effect over follow-up"
+    return Table("proportional_hazards", caption, diagnosis.hazards, cells, note, _ROWS)

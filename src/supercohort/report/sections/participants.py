@@ -1,0 +1,153 @@
+"""Who was analysed: the flow, the design, a descriptive table and the missing values."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from supercohort.core.arrays import Flags, Floats
+from supercohort.core.cleaned import Cleaned
+from supercohort.core.cohort import Cohort
+from supercohort.core.variables import Column
+from supercohort.report import wording
+from supercohort.report.inputs import ReportInputs
+from supercohort.report.page import Block, Cell, Table, shown
+from supercohort.report.population import FEWEST, distribution, in_file_units
+
+_MOST_ROWS = 60
+
+
+def participants(inputs: ReportInputs) -> Iterator[Block]:
+    cohort = inputs.cleaned.cohort
+    supersample = np.zeros(len(cohort), dtype=bool)
+    supersample[inputs.supersample.rows] = True
+    groups = {"cases": cohort.event, "subcohort": cohort.subcohort, "supersample": supersample}
+    columns = cohort.columns | inputs.auxiliary.columns
+    yield _flow(inputs.cleaned, supersample)
+    yield _design(cohort, supersample)
+    yield _descriptives(cohort, columns, groups)
+    yield _missing(columns, groups)
+
+
+def _counts(headers: dict[str, str]) -> dict[str, Cell]:
+    return {header: shown(column, wording.count) for header, column in headers.items()}
+
+
+def _flow(cleaned: Cleaned, supersample: Flags) -> Table:
+    cohort = cleaned.cohort
+    cases = int(cohort.event.sum())
+    rows = [("Rows read", cleaned.rows_read, cases + sum(e.cases for e in cleaned.exclusions))]
+    rows += [(f"Excluded: {e.reason}", e.people, e.cases) for e in cleaned.exclusions]
+    rows.append(("Cohort", len(cohort), cases))
+    parts = {
+        "Subcohort": cohort.subcohort,
+        "Cases outside the subcohort": cohort.event & ~cohort.subcohort,
+        "Supersample": supersample,
+        "Analysed, with weights that stand for the cohort": ~cohort.pool | supersample,
+    }
+    rows += [(step, int(who.sum()), int(cohort.event[who].sum())) for step, who in parts.items()]
+    return Table(
+        "flow",
+        "Participant flow",
+        pl.DataFrame(rows, ["step", "people", "cases"], orient="row"),
+        {"Step": "step", **_counts({"People": "people", "Cases": "cases"})},
+        "A person counts under the first exclusion that applies." if cleaned.exclusions else "",
+        limit=None,
+    )
+
+
+def _design(cohort: Cohort, supersample: Flags) -> Table:
+    members = {
+        "cohort": None,
+        "cases": cohort.event,
+        "subcohort": cohort.subcohort,
+        "subcohort_cases": cohort.subcohort & cohort.event,
+        "supersample": supersample,
+    }
+    counts = {name: cohort.count_by_stratum(who) for name, who in members.items()}
+    frame = pl.DataFrame({"stratum": cohort.stratum_names, **counts})
+    if len(frame) > 1:
+        frame = pl.concat([frame.sum().with_columns(stratum=pl.lit("All strata")), frame])
+    headers = ("Cohort", "Cases", "Subcohort", "Cases in the subcohort", "Supersample")
+    cells = {"Stratum": "stratum", **_counts(dict(zip(headers, members, strict=True)))}
+    return Table("design", "The design, by sampling stratum", frame, cells)
+
+
+def _descriptives(cohort: Cohort, columns: dict[str, Column], groups: dict[str, Flags]) -> Table:
+    rows = []
+    follow_up = cohort.time if cohort.entry is None else cohort.time - cohort.entry
+    means = [_mean(follow_up[who]) for who in (slice(None), *groups.values())]
+    rows.append(("Follow-up", "mean (SD)", *means))
+    for column in columns.values():
+        rows += _describe(cohort, in_file_units(cohort, column), groups)
+    frame = pl.DataFrame(rows, ["variable", "summary", "cohort", *groups], orient="row")
+    note = (
+        "Measured values, in the file's units. For an expensive variable, the cohort's column is "
+        "an estimate that weights the cases and the subcohort by the design. The other columns "
+        "are unweighted, and a supersample drawn by influence is not meant to resemble the "
+        f"cohort. Summaries of fewer than {FEWEST} people are withheld."
+    )
+    if any(column.censored.any() for column in columns.values()):
+        note += " A value below a detection limit counts as the limit over the square root of 2."
+    cells = {name.capitalize(): name for name in frame.columns}
+    return Table("descriptives", "Characteristics", frame, cells, note, _MOST_ROWS, labels=2)
+
+
+def _describe(cohort: Cohort, column: Column, groups: dict[str, Flags]) -> list[tuple[str, ...]]:
+    variable, values = column.variable, column.values
+    if column.limits is not None:
+        values = np.where(column.censored, column.limits / np.sqrt(2), values)
+    measured = ~np.isnan(values)
+    samples: list[tuple[Floats, Floats | None]] = [(values[measured], None)]
+    if variable.name in cohort.expensive and not measured.all():
+        known = distribution(cohort, column)
+        samples = [(values[known.rows], known.weights)]
+    samples += [(values[measured & who], None) for who in groups.values()]
+    if not variable.levels:
+        return [(variable.name, "mean (SD)", *(_mean(*sample) for sample in samples))]
+    shares = [_shares(len(variable.levels), *sample) for sample in samples]
+    return [
+        (f"{variable.name}: {level}", "n (%)", *cells)
+        for level, *cells in zip(variable.levels, *shares, strict=True)
+    ]
+
+
+def _mean(values: Floats, weights: Floats | None = None) -> str:
+    if len(values) < FEWEST:
+        return "withheld" if len(values) else wording.UNAVAILABLE
+    mean, sd = np.average(values, weights=weights), np.sqrt(np.cov(values, aweights=weights))
+    return f"{wording.significant(mean)} ({wording.significant(float(sd))})"
+
+
+def _shares(levels: int, values: Floats, weights: Floats | None) -> list[str]:
+    if len(values) < FEWEST:
+        return [_mean(values)] * levels
+    codes = values.astype(np.intp)
+    counts, totals = np.bincount(codes, minlength=levels), np.bincount(codes, weights, levels)
+    return [
+        "withheld"
+        if 0 < count < FEWEST
+        else f"{wording.count(total)} ({wording.percent(total / totals.sum(), 1)})"
+        for count, total in zip(counts, totals, strict=True)
+    ]
+
+
+def _missing(columns: dict[str, Column], groups: dict[str, Flags]) -> Table:
+    rows = []
+    for name, column in columns.items():
+        missing, censored = column.missing, column.censored
+        by_group = (int(np.count_nonzero(missing & who)) for who in groups.values())
+        rows.append((name, int(missing.sum()), *by_group, int(censored.sum())))
+    frame = pl.DataFrame(rows, ["variable", "cohort", *groups, "below_limit"], orient="row")
+    headers = {name.capitalize(): name for name in ("cohort", *groups)}
+    if frame["below_limit"].sum():
+        headers["Below the detection limit"] = "below_limit"
+    return Table(
+        "missing",
+        "Missing values, after the exclusions",
+        frame.sort(
+            pl.col("cases") + pl.col("subcohort"), "cohort", descending=True, maintain_order=True
+        ),
+        {"Variable": "variable", **_counts(headers)},
+        "Expensive variables are missing by design outside the cases and the subcohort.",
+    )

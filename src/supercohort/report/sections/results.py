@@ -1,0 +1,157 @@
+"""The answer."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from supercohort.report import wording
+from supercohort.report.figures.canvas import as_png, as_svg
+from supercohort.report.figures.estimates import curve_plot, forest_plot, risk_plot
+from supercohort.report.inputs import ReportInputs
+from supercohort.report.page import Block, Cell, Heading, Picture, Row, Table, Text, shown
+from supercohort.report.ratios import curve_table, ratio_table
+from supercohort.tables import estimates_table, risk_table, tests_table
+
+MOST_TERMS = 30
+_MOST_CURVES = 9
+
+
+def _interval(prefix: str = "") -> Cell:
+    ends = ("hazard_ratio", "ci_low", "ci_high")
+    return lambda row: wording.ratio_with_interval(*(row[prefix + end] for end in ends))
+
+
+_RATIO_CELLS: dict[str, Cell] = {
+    "Term": "term",
+    "Comparison": "unit",
+    "Imputed HR (95% CI)": _interval(),
+    "p": shown("p_value", wording.p_value),
+    "Case-cohort HR (95% CI)": _interval("case_cohort_"),
+    "Precision gained": lambda row: wording.percent(row["precision_gained"], sign="+"),
+}
+
+
+def _ratios(inputs: ReportInputs) -> pl.DataFrame:
+    return ratio_table(inputs.cleaned.cohort, inputs.main, inputs.case_cohort)
+
+
+def results(inputs: ReportInputs) -> Iterator[Block]:
+    yield from _hazard_ratios(_ratios(inputs))
+    yield from _curves(inputs)
+    yield from _joint_tests(inputs)
+    yield from _risk(inputs)
+
+
+def further_results(inputs: ReportInputs) -> Iterator[Block]:
+    """What would push the warnings too far down the page."""
+    ratios = _ratios(inputs)
+    if len(ratios) > MOST_TERMS:
+        yield Table("hazard_ratios", "Every term", ratios, _RATIO_CELLS, limit=None, labels=2)
+    if len(inputs.analyses) > 2:
+        terms = pl.Enum(inputs.main.terms)
+        yield Table(
+            "analyses",
+            "Every analysis",
+            estimates_table(inputs.analyses).sort(pl.col("term").cast(terms), maintain_order=True),
+            {
+                "Term": "term",
+                "Analysis": shown("analysis", wording.analysis_title),
+                "HR (95% CI)": _interval(),
+                "Log HR": shown("estimate", wording.significant),
+                "SE": shown("std_error", wording.significant),
+            },
+            limit=MOST_TERMS * len(inputs.analyses),
+            labels=2,
+        )
+
+
+def _hazard_ratios(ratios: pl.DataFrame) -> Iterator[Block]:
+    note = (
+        "The case-cohort estimate uses only the cases and the subcohort, and no imputation model. "
+        "Precision is one over the variance, so +100% is like a study twice the size."
+    )
+    if ratios["case_cohort_hazard_ratio"].fill_nan(None).is_null().all():
+        note = "The case-cohort estimate could not be fitted; a warning or the log says why."
+    name, caption, chosen = "hazard_ratios", "Hazard ratios", ratios
+    if len(ratios) > MOST_TERMS:
+        chosen = ratios.filter(pl.col("p_value").rank("ordinal") <= MOST_TERMS // 2)
+        name = "leading_hazard_ratios"
+        caption += f": the {len(chosen)} smallest p values of {len(ratios)}"
+        note += " The p values are not adjusted for this choice. Further results has every term."
+    yield Table(name, caption, chosen, _RATIO_CELLS, note, labels=2)
+    # A model of curves alone still gets its forest plot as a file, which others may count on.
+    plain = chosen.filter(~pl.col("part_of_curve"))
+    figure = forest_plot(plain if len(plain) else chosen)
+    words = "Forest plot of the hazard ratios, on a log scale." if len(plain) else ""
+    yield Picture("forest", as_svg(figure), words, as_png(figure))
+    if len(chosen) < len(ratios):
+        yield Picture("forest_all_terms", as_svg(forest_plot(ratios)))
+
+
+def _curves(inputs: ReportInputs) -> Iterator[Block]:
+    curves = curve_table(inputs.cleaned.cohort, inputs.main, inputs.case_cohort)
+    if curves.is_empty():
+        return
+    names = curves["variable"].unique(maintain_order=True).to_list()
+    chosen = curves.filter(pl.col("variable").is_in(names[:_MOST_CURVES]))
+    medians = [
+        f"{name} {value:g}" for name, value in dict(chosen["variable", "reference"].rows()).items()
+    ]
+    caption = (
+        f"Hazard ratios against the median ({', '.join(medians)}), with pointwise 95% bands, from "
+        "about the 5th to the 95th percentile. A variable that interacts with a curve is held at "
+        "its reference level or its median."
+    )
+    if len(names) > _MOST_CURVES:
+        caption += f" All {len(names)} curves are in tables/curves.csv."
+    yield Heading("Nonlinear terms")
+    yield Picture("curves", as_svg(curve_plot(chosen)), caption)
+    yield Table("curves", "", curves, {})
+
+
+def _joint_tests(inputs: ReportInputs) -> Iterator[Block]:
+    if inputs.main.tests:
+        yield Table(
+            "joint_tests",
+            "Tests that all the coefficients of a term are zero",
+            tests_table([inputs.main]),
+            {
+                "Term": "term",
+                "F": shown("statistic", wording.fixed),
+                "Degrees of freedom": lambda row: f"{row['df1']} and {wording.count(row['df2'])}",
+                "p": shown("p_value", wording.p_value),
+            },
+            limit=MOST_TERMS // 2,
+        )
+
+
+def _risk(inputs: ReportInputs) -> Iterator[Block]:
+    if inputs.risk is None or inputs.settings.risk is None:
+        return
+    start = inputs.settings.risk.start
+    risks = risk_table(inputs.risk)
+    yield Heading("Absolute risk")
+    yield Text(
+        "This is the risk in the absence of competing events: where people can die of something "
+        "else first, fewer will have the event."
+        + ("" if start is None else f" It is for someone free of the event at time {start:g}.")
+    )
+    yield Table(
+        "risk",
+        "Risk by profile",
+        risks,
+        {
+            "Profile": "profile",
+            "By time": lambda row: f"{row['time']:g}",
+            "Risk, % (95% CI)": _risk_cell,
+        },
+    )
+    yield Picture("risk", as_svg(risk_plot(risks.head(MOST_TERMS))), "Risk by profile and time.")
+
+
+def _risk_cell(row: Row) -> str:
+    if row["risk"] == 0:
+        return "no event by then"
+    ends = (row["risk"], row["ci_low"], row["ci_high"])
+    shown_ends = (wording.significant(None if end is None else 100 * end) for end in ends)
+    return "{} ({} to {})".format(*shown_ends)

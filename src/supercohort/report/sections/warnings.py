@@ -1,0 +1,38 @@
+"""What might be wrong with the answer."""
+
+from collections.abc import Iterator, Sequence
+
+from supercohort.core.notes import Note
+from supercohort.report.diagnose import Diagnosis
+from supercohort.report.page import Block, Table, Text, Warnings
+from supercohort.report.wording import quoted
+from supercohort.tables import notes_table
+
+_MOST_OF_A_KIND = 3
+
+
+def abridged(warnings: Sequence[Note]) -> tuple[Note, ...]:
+    """A fault that a hundred biomarkers share must not bury the others."""
+    shown: list[Note] = []
+    for code in dict.fromkeys(note.code for note in warnings):
+        alike = [note for note in warnings if note.code == code]
+        if len(alike) <= _MOST_OF_A_KIND:
+            shown += alike
+        else:
+            rest = f"{len(alike) - 1} more like this are in tables/warnings.csv."
+            shown.append(Note(code, f"{alike[0].message} {rest}", "warning"))
+    return tuple(shown)
+
+
+def warning_blocks(warnings: Sequence[Note], diagnosis: Diagnosis) -> Iterator[Block]:
+    if warnings:
+        yield Warnings(abridged(warnings))
+    else:
+        yield Text("None. No step needed a fallback that matters, and no check found a fault.")
+    yield Table("warnings", "", notes_table(warnings), {})
+    if changing := diagnosis.hazards.filter("flagged")["term"].to_list():
+        yield Text(
+            f"When you interpret the results: the effect of {quoted(changing)} seems to change "
+            "over follow-up, so each such hazard ratio is an average over time. See Proportional "
+            "hazards, under Diagnostics."
+        )

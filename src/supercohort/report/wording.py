@@ -1,0 +1,82 @@
+"""Numbers and names as a reader sees them."""
+
+import math
+from collections.abc import Sequence
+
+UNAVAILABLE = "\N{EN DASH}"
+
+_DIRECT = {
+    "case_cohort": "Case-cohort",
+    "prentice": "Prentice",
+    "self_prentice": "Self-Prentice",
+    "raking": "Raking",
+    "full_cohort": "Full cohort",
+}
+_IMPUTERS = {"smcfcs": "SMC-FCS", "mice": "MICE"}
+_SAMPLERS = {
+    "influence": "influence supersample",
+    "random": "random supersample",
+    "all": "whole cohort",
+}
+
+
+def analysis_title(name: str) -> str:
+    if name in _DIRECT:
+        return _DIRECT[name]
+    imputer, _, sampler = name.partition("_")
+    return f"{_IMPUTERS.get(imputer, imputer)}, {_SAMPLERS.get(sampler, sampler)}"
+
+
+def fixed(value: float | None, decimals: int = 2, sign: str = "") -> str:
+    if value is None or not math.isfinite(value):
+        return UNAVAILABLE
+    return f"{value:{sign}z,.{decimals}f}"
+
+
+def count(value: float | None) -> str:
+    return fixed(value, 0)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def percent(share: float | None, decimals: int = 0, sign: str = "") -> str:
+    if share is None or not math.isfinite(share):
+        return UNAVAILABLE
+    return fixed(100 * share, decimals, sign) + "%"
+
+
+def significant(value: float | None) -> str:
+    """Three significant digits, or all those before the decimal point."""
+    if value is None or not math.isfinite(value):
+        return UNAVAILABLE
+    if value == 0:
+        return "0"
+    magnitude = math.floor(math.log10(abs(value)))
+    return fixed(value, max(0, 2 - magnitude)) if -5 < magnitude < 7 else f"{value:.2e}"
+
+
+def p_value(value: float | None) -> str:
+    if value is not None and value < 0.001:
+        return "<0.001"
+    return fixed(value, 3 if value is not None and value < 0.1 else 2)
+
+
+def ratio_with_interval(ratio: float | None, low: float | None, high: float | None) -> str:
+    """With enough decimals to tell the limits apart, as a ratio per small unit needs."""
+    if ratio is None or low is None or high is None or not math.isfinite(high - low):
+        return UNAVAILABLE
+    decimals = min(8, max(2, 1 - math.floor(math.log10(max(high - low, 1e-8)))))
+    shown = [fixed(v, decimals) if v < 1e5 else significant(v) for v in (ratio, low, high)]
+    return "{} ({} to {})".format(*shown)
+
+
+def listed(items: Sequence[str], most: int = 5) -> str:
+    """As in "a, b and c", with a count in place of a long tail."""
+    shown = list(items) if len(items) <= most else [*items[:most], f"{len(items) - most} more"]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def quoted(names: Sequence[str]) -> str:
+    return listed([f"'{name}'" for name in names])
