@@ -7,17 +7,18 @@ from supercohort.core.arrays import Floats, Ints
 ALIASED = (
     1e-10  # share of a column's variation left by earlier columns, below which it adds nothing
 )
-_CHUNK = 8192  # people at a time, so that temporaries stay in the cache
+_PRODUCTS = 400_000  # in one matrix product: its operands stay in the cache and need no packing
 
 
 def weighted_gram(matrix: Floats, weights: Floats) -> Floats:
     """The sum over people of weight times the outer product of their column."""
-    if len(weights) <= _CHUNK:
+    chunk = max(1024, _PRODUCTS // max(len(matrix), 6) ** 2)
+    if len(weights) <= chunk:
         return (matrix * weights) @ matrix.T
     gram = np.zeros((len(matrix), len(matrix)))
-    for start in range(0, len(weights), _CHUNK):
-        part = matrix[:, start : start + _CHUNK]
-        gram += (part * weights[start : start + _CHUNK]) @ part.T
+    for start in range(0, len(weights), chunk):
+        part = matrix[:, start : start + chunk]
+        gram += (part * weights[start : start + chunk]) @ part.T
     return gram
 
 

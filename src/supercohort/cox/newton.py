@@ -13,6 +13,7 @@ from supercohort.errors import InputError
 EXACT = 1e-15  # squared distance from the maximum, in standard errors
 _MAX_STEPS = 100
 _MAX_HALVINGS = 60
+_BORROWED_STEPS = 2
 _MONOTONE = 1e6  # growth of a variance, over the search, that only an infinite estimate causes
 
 
@@ -35,14 +36,19 @@ def maximise(
     tolerance: float = EXACT,
     root: Floats | None = None,
 ) -> Maximum:
-    """`root`, from a fit to similar data, saves computing the information for the first step."""
+    """`root`, from a fit to similar data, saves computing the information for the first steps."""
     point = likelihood.at(x, np.zeros(len(x)) if start is None else start)
+    borrowed_steps = 0 if root is None else _BORROWED_STEPS
     if root is None:
         root = _first_root(likelihood, x, point, names)
     first_root = root
     step = (root @ point.score) @ root
     for count in range(_MAX_STEPS):
         point = _climb(likelihood, x, point, step, names)
+        if count < borrowed_steps:
+            step = (root @ point.score) @ root
+            if step @ point.score > tolerance:
+                continue
         try:
             root = inverse_root(likelihood.information(x, point))
         except np.linalg.LinAlgError:

@@ -32,8 +32,7 @@ class ModelMatrix:
             for target, own in zip(self._targets, values, strict=True)
         }
         bases = dict.fromkeys(basis for term in model.terms for basis in term.bases)
-        # An untransformed variable evaluates to a view of its values, so it needs no updates.
-        evaluated = {basis: list(basis.evaluate(current[basis.variable])) for basis in bases}
+        evaluated = {basis: _evaluate(basis, problem, current[basis.variable]) for basis in bases}
         columns = [[evaluated[basis][k] for basis, k in factors] for factors in model.columns]
         self._dependences = [_dependence(t, evaluated, columns) for t in self._targets]
         self._copies = [
@@ -69,6 +68,14 @@ class ModelMatrix:
         if dependence.gain is not None:
             return Effect([slopes[0] * dependence.gain])
         return Effect(slopes, dependence.bases, self._targets[k].scale.take(rows))
+
+
+def _evaluate(basis: Basis, problem: Problem, values: Floats) -> list[Floats]:
+    """An untransformed variable stays a view of its values, and so needs no updates."""
+    indicates_itself = len(problem.people.columns[basis.variable].variable.levels) == 2
+    if indicates_itself and basis == Basis(basis.variable, basis.labels, "levels", (1.0,)):
+        return [values]
+    return list(basis.evaluate(values))
 
 
 def _dependence(

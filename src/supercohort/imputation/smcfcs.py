@@ -11,7 +11,7 @@ from supercohort.imputation.state import State
 from supercohort.imputation.tilt import Tilt
 
 # Squared standard errors from the maximum before the last Newton step, which all but closes it.
-_TOLERANCE = 0.1
+_TOLERANCE = 0.25
 
 
 class SmcFcs:
