@@ -55,6 +55,7 @@ def test_undefined_figures_are_nan():
     assert figures["bias"].value == 1
     undefined = [figures[name].value for name in ("relative_bias", "mc_se", "efficiency")]
     assert np.isnan([*undefined, figures["bias"].mc_error]).all()
+    assert np.isnan(performance(estimates([1, 3]), real=False)["mc_se"].mc_error)
 
 
 def test_monte_carlo_errors_equal_normal_theory():

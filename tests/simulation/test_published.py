@@ -22,8 +22,9 @@ def test_cells_tolerances_and_combined_errors():
     cells = compare_with_paper(pl.DataFrame([OURS, *others], SCHEMA), {"mine": "plain"})
     assert cells["paper"].to_list() == [0.048, 0.085, 0.094, 0.953]
     assert cells["within_tolerance"].to_list() == [True, False, True, True]
+    ours = np.array([0.006**2, 0.004**2, 0.001**2, 0.953 * 0.047 / 250])
     theirs = np.array([0.085**2 / 1000, 0.004**2 / 4, 0.001**2 / 4, 0.953 * 0.047 / 1000])
-    combined = np.sqrt(np.square([0.006, 0.004, 0.001, 0.016]) + theirs + 0.001**2 / 12)
+    combined = np.sqrt(ours + theirs + 0.001**2 / 12)
     assert cells["z"].to_numpy() == pytest.approx([0.002, 0.010, 0.004, -0.025] / combined)
     assert "| mine | smcfcs_influence | z1 | mc_se | 0.095 | 0.085 | +2.2 |" in comparison_page(
         cells

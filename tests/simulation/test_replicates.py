@@ -6,7 +6,6 @@ import numpy as np
 import polars as pl
 import pytest
 import yaml
-from supercohort.steps.run import Run
 
 import supercohort
 from supercohort.core.streams import stream
@@ -19,6 +18,7 @@ from supercohort.simulation.order import Order
 from supercohort.simulation.scenario import Scenario
 from supercohort.simulation.sources import start_replicate
 from supercohort.simulation.summary import count_failures, summarize
+from supercohort.steps.run import Run
 from tests.simulation.helpers import TINY, experiment_of
 
 NWTCO = {"study": "nwtco", "subcohort_size": 300, "chains": 2, "iterations": 2}
@@ -117,16 +117,16 @@ def test_a_users_cohort_is_known_by_its_contents(tmp_path):
 
 
 def test_failures_are_counted_and_shown(monkeypatch):
-    fit, calls = Run.analysis, iter(range(1, 99))
+    fit, numbers = Run.analysis, {}
 
     def unreliable(run, settings, name):
         result = fit(run, settings, name)
         if name == "raking":
             raise np.linalg.LinAlgError("Singular matrix")
-        call = next(calls) if name == "case_cohort" else None
-        if call in (2, 4):
+        number = numbers.setdefault(run.seed, len(numbers) + 1) if name == "case_cohort" else None
+        if number in (2, 4):
             raise InputError("No fit.")
-        return replace(result, estimates=result.estimates * np.nan) if call == 3 else result
+        return replace(result, estimates=result.estimates * np.nan) if number == 3 else result
 
     monkeypatch.setattr(Run, "analysis", unreliable)
     experiment = experiment_of(analyses=["case_cohort", "raking", "prentice"])

@@ -62,7 +62,7 @@ def summary_page(
 
 def comparison_page(cells: pl.DataFrame) -> str:
     tolerances = "; ".join(f"`{name}` {text}" for name, (text, _) in TOLERANCES.items())
-    outside = cells.filter(~pl.col("within_tolerance")).sort(-pl.col("z").abs())
+    outside = cells.filter(~pl.col("within_tolerance")).sort(-pl.col("z").abs(), nulls_last=True)
     listing = (
         [*row[:4], *map(number, row[4:6]), number(row[6], "+.1f")]
         for row in outside.select(*cells.columns[:4], "ours", "paper", "z").iter_rows()
@@ -71,7 +71,8 @@ def comparison_page(cells: pl.DataFrame) -> str:
         "# Comparison with Kim and Shin's tables",
         f"Tolerances: {tolerances}. z is our figure minus the paper's, in units of the two "
         "studies' combined Monte Carlo error. By chance alone, one cell in twenty lies beyond "
-        "1.96. The analyses of a scenario share their replicates, so such cells come in groups.",
+        "1.96. The analyses of a scenario share their replicates, so such cells come in groups. "
+        "Noise adds to an absolute bias, so with fewer replicates than the paper its z leans up.",
         "## Cells within tolerance (mean z)",
         _agreement(cells, "scenario"),
         _agreement(cells, "analysis"),

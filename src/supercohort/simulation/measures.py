@@ -46,7 +46,9 @@ def mean(values: Floats) -> Figure:
 
 def variance(values: Floats) -> Figure:
     count = len(values)
-    return mean(mean(values).influence ** 2 * (count / (count - 1) if count > 1 else np.nan))
+    figure = mean(mean(values).influence ** 2 * (count / (count - 1) if count > 1 else np.nan))
+    # Two values lie equally far from their mean, which would claim an error of zero.
+    return figure if count > 2 else Figure(figure.value, figure.influence * np.nan)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from supercohort.simulation.records import HAZARD_RATIO
 
 PAPER_REPLICATES = 1000
 ROUNDING_VARIANCE = 0.001**2 / 12  # the paper prints three decimals
+_COVERAGE_VARIANCE = pl.col("coverage_paper") * (1 - pl.col("coverage_paper"))
 TOLERANCES = {
     "abs_bias": ("1.96 combined errors", pl.col("z").abs() <= 1.96),
     "mc_se": ("10%", pl.col("difference").abs() <= 0.10 * pl.col("paper")),
@@ -33,6 +34,8 @@ def compare_with_paper(summary: pl.DataFrame, tables: Mapping[str, str]) -> pl.D
             suffix="_paper",
             maintain_order="left",
         )
+        # At the paper's rate, since our own error is zero when every interval covers.
+        .with_columns(coverage_error=(_COVERAGE_VARIANCE / pl.col("replicates")).sqrt())
     )
     return pl.concat(_compare(cells, measure) for measure in TOLERANCES)
 
@@ -60,5 +63,5 @@ def _paper_variance(measure: str) -> pl.Expr:
     if measure == "abs_bias":
         return pl.col("mc_se_paper") ** 2 / PAPER_REPLICATES
     if measure == "coverage":
-        return pl.col("coverage_paper") * (1 - pl.col("coverage_paper")) / PAPER_REPLICATES
+        return _COVERAGE_VARIANCE / PAPER_REPLICATES
     return pl.col(f"{measure}_error") ** 2 * pl.col("replicates") / PAPER_REPLICATES
