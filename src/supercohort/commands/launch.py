@@ -3,6 +3,7 @@
 import os
 import sys
 from argparse import Namespace
+from contextlib import nullcontext
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -11,10 +12,13 @@ from supercohort.locations import workflow_folder
 from supercohort.stages.lock import locked
 
 
-def launch(snakefile: Path, config: Path, output: Path, arguments: list[str]) -> int:
+def launch(
+    snakefile: Path, config: Path, output: Path, arguments: list[str], lock: bool = True
+) -> int:
     """Run Snakemake in this process, and return its exit status.
 
     It stays in the working folder, so that relative paths in the flags mean what the user expects.
+    `lock` is for a workflow that does not lock `output` itself.
     """
     from snakemake.cli import get_argument_parser
 
@@ -32,7 +36,7 @@ def launch(snakefile: Path, config: Path, output: Path, arguments: list[str]) ->
     if given.dryrun:
         return _snakemake(command)
     wants_detail = given.verbose or given.printshellcmds or given.show_failed_logs
-    with locked(output), brief_console(enabled=not wants_detail):
+    with locked(output) if lock else nullcontext(), brief_console(enabled=not wants_detail):
         return _snakemake(command)
 
 

@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 from snakemake.logging import logger
 
-_SHOWN = ("Job stats", "Nothing to be done", "Report created", "Trying to restart")
+_SHOWN = ("Job stats", "Nothing to be done", "Trying to restart")
 _HIDDEN = ("RuleException", "CalledProcessError", "Exiting because a job", "WorkflowError:\nAt le")
 
 
@@ -25,10 +25,11 @@ class _BriefConsole(logging.Filter):
         self.tenths = 0
 
     def attach(self, record: logging.LogRecord) -> bool:
-        """Snakemake makes its handlers when it starts, so they are found at each message."""
-        for handler in logger.handlers:
-            if handler.name == "DefaultStreamHandler":
-                handler.addFilter(self)
+        """Wait for a run: Snakemake makes its handlers late, and modes such as --summary run no jobs."""
+        if vars(record).get("event") == "workflow_started":
+            for handler in logger.handlers:
+                if handler.name == "DefaultStreamHandler":
+                    handler.addFilter(self)
         return True
 
     def filter(self, record: logging.LogRecord) -> bool:

@@ -24,4 +24,5 @@ def run(
         raise InputError(f"Give the config before the flags: supercohort run study.yaml {config}")
     config = config.expanduser()
     settings = load_settings(config)
-    raise typer.Exit(launch(root_folder() / "Snakefile", config, settings.output, context.args))
+    snakefile = root_folder() / "Snakefile"
+    raise typer.Exit(launch(snakefile, config, settings.output, context.args, lock=False))

@@ -2,6 +2,8 @@
 
 import json
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import fields, is_dataclass
 from functools import cache
 from pathlib import Path
@@ -26,10 +28,13 @@ class DamagedFileError(InputError):
         self.path = path
 
 
-def save(path: Path, record: Any) -> None:
-    """Store a dataclass of arrays, plain values, tuples, dicts and further dataclasses."""
+def save(path: Path, record: Any, key: str = "") -> None:
+    """Store a dataclass of arrays, plain values, tuples, dicts and further dataclasses.
+
+    `key` says what the record was made from.
+    """
     arrays: list[np.ndarray] = []
-    header = json.dumps({"format": FORMAT, "record": _encode(record, arrays)})
+    header = json.dumps({"format": FORMAT, "key": key, "record": _encode(record, arrays)})
     with replacing(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
         # A bare ZipInfo has a fixed date, so equal records give equal bytes.
         archive.writestr(zipfile.ZipInfo(_HEADER), header)
@@ -40,6 +45,30 @@ def save(path: Path, record: Any) -> None:
 
 def load(path: Path, cls: type[Record]) -> Record:
     """Read what `save` stored. Only `cls` and the classes of its fields are ever built."""
+    with _opened(path) as (header, archive):
+        record = _decode(header["record"], archive, _classes(cls))  # type: ignore[arg-type]
+    if not isinstance(record, cls):
+        raise DamagedFileError(path)
+    return record
+
+
+def load_field(path: Path, cls: type, name: str) -> Any:
+    """One field of a record, without reading the others' arrays."""
+    with _opened(path) as (header, archive):
+        return _decode(header["record"]["fields"][name], archive, _classes(cls))
+
+
+def stored_key(path: Path) -> str | None:
+    """The key of a file that this version can read. `load` also checks the arrays' bytes."""
+    try:
+        with _opened(path) as (header, _):
+            return header["key"]
+    except (InputError, OSError):
+        return None
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[tuple[dict[str, Any], zipfile.ZipFile]]:
     try:
         with zipfile.ZipFile(path) as archive:
             header = json.loads(archive.read(_HEADER))
@@ -48,19 +77,11 @@ def load(path: Path, cls: type[Record]) -> Record:
                     f"{path} has format {header['format']}, and this version of supercohort "
                     f"reads format {FORMAT}. Upgrade supercohort, or delete the file."
                 )
-            record = _decode(header["record"], archive, _classes(cls))  # type: ignore[arg-type]
+            yield header, archive
     except InputError:
         raise
     except (zipfile.BadZipFile, EOFError, KeyError, TypeError, ValueError) as error:
         raise DamagedFileError(path) from error
-    if not isinstance(record, cls):
-        raise DamagedFileError(path)
-    return record
-
-
-def is_whole(path: Path) -> bool:
-    """A quick test for truncation: a zip's index is at its end. `load` checks every byte."""
-    return zipfile.is_zipfile(path)
 
 
 def _encode(value: Any, arrays: list[np.ndarray]) -> Any:

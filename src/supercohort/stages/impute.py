@@ -1,0 +1,13 @@
+"""Rule `impute`: one chain and its Cox fit. It must import nothing heavier than scipy.linalg."""
+
+from typing import Any
+
+from supercohort.core.options import ChainOptions
+from supercohort.core.results import Chain, Sample
+from supercohort.stages.records import Stored
+from supercohort.steps.impute import run_chain
+
+
+def run(sample: Stored, options: dict[str, Any], seed: int, number: int) -> Chain:
+    chosen = ChainOptions(**options | {"matched": tuple(options["matched"])})
+    return run_chain(sample.load(Sample), chosen, seed, number)

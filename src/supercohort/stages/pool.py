@@ -1,0 +1,91 @@
+"""Rule `pool`: combine each analysis's chains, and write the tables."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import polars as pl
+
+from supercohort import tables
+from supercohort.config.settings import Settings
+from supercohort.core.cleaned import Exclusion
+from supercohort.core.notes import Note
+from supercohort.core.results import Analysis, Chain, Sample
+from supercohort.stages import provenance
+from supercohort.stages.atomic import PARTIAL, move, remove
+from supercohort.stages.layout import ESTIMATES, MANIFEST, RESOLVED_CONFIG, RESULTS
+from supercohort.stages.records import Pooled, Stored
+from supercohort.steps.pool import pool_chains
+from supercohort.steps.risk import absolute_risk
+from supercohort.steps.sensitivity import compare_with_design
+
+
+def run(
+    cleaned: Stored,
+    samples: dict[str, Stored],
+    chains: dict[str, Stored],
+    direct: dict[str, Stored],
+    noted: dict[str, Stored],
+    settings: dict[str, Any],
+    checksums: dict[str, str],
+) -> Pooled:
+    study = Settings.model_validate(settings)
+    ties, variance = study.model.ties, study.pooling.variance
+    fits = {name: stored.load(Analysis) for name, stored in direct.items()}
+    # One analysis in memory at a time, ending with the main one, which the rest is about.
+    for name in reversed(samples):
+        sample, drawn = samples[name].load(Sample), chains[name].chains(study.imputation.chains)
+        fits[name] = pool_chains(name, sample, drawn, ties, variance)
+    analyses = tuple(fits[name] for name in study.analyses)
+    sensitivity = compare_with_design(
+        sample, drawn, analyses[0], fits["case_cohort"], ties, study.seed
+    )
+    earlier = (cleaned, *noted.values(), *samples.values())
+    notes = [note for stored in earlier for note in stored.field("notes", Note)]
+    notes += [note for analysis in analyses for note in analysis.notes]
+    pooled = Pooled(
+        analyses=analyses,
+        risk=absolute_risk(sample, drawn, ties, variance, study.risk) if study.risk else None,
+        sensitivity=sensitivity,
+        notes=tuple(dict.fromkeys(notes)),
+        versions=provenance.versions(),
+        checksums=provenance.input_checksums(study, checksums),
+    )
+    exclusions = cleaned.field("exclusions", Exclusion)
+    _publish(study, _tables(pooled, exclusions, sample, drawn), pooled.checksums)
+    return pooled
+
+
+def _tables(
+    pooled: Pooled, exclusions: tuple[Exclusion, ...], sample: Sample, chains: tuple[Chain, ...]
+) -> Iterator[tuple[str, pl.DataFrame]]:
+    yield ESTIMATES, tables.estimates_table(pooled.analyses)
+    yield "covariance.csv", tables.covariance_table(pooled.analyses)
+    yield "tests.csv", tables.tests_table(pooled.analyses)
+    yield "sensitivity.csv", tables.sensitivity_table(pooled.sensitivity)
+    yield "sample.csv", tables.sample_table(sample)
+    yield "imputations.csv", tables.imputations_table(sample, chains)
+    excluded = [Note("excluded", each.reason, count=each.people) for each in exclusions]
+    yield "notes.csv", tables.notes_table([*excluded, *pooled.notes])
+    if pooled.risk:
+        yield "risk.csv", tables.risk_table(pooled.risk)
+        yield "baseline_hazard.csv", tables.baseline_hazard_table(pooled.risk)
+
+
+def _publish(
+    study: Settings, frames: Iterator[tuple[str, pl.DataFrame]], checksums: dict[str, str]
+) -> None:
+    """Write the whole set aside, then swap it in. The estimates are the last to appear."""
+    with TemporaryDirectory(prefix=PARTIAL, dir=study.output) as folder:
+        draft = Path(folder)
+        for name, frame in frames:
+            tables.write_csv(frame, draft / name)
+        (draft / RESOLVED_CONFIG).write_text(provenance.resolved_config(study), encoding="utf-8")
+        manifest = provenance.manifest(study, checksums, sorted(draft.iterdir()))
+        (draft / MANIFEST).write_text(manifest, encoding="utf-8")
+        for name in RESULTS:
+            remove(study.output / name)
+        for name in reversed(RESULTS):
+            if (draft / name).exists():
+                move(draft / name, study.output / name)
