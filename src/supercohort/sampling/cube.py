@@ -10,7 +10,7 @@ import numpy as np
 from supercohort.core.arrays import Flags, Floats, Ints
 
 _DECIDED = 1e-11
-_CHUNK = 1 << 15  # units that fly together, so that the blocks stay in the cache
+_CHUNK = 1 << 14  # units that fly together, so that the blocks stay in the cache
 
 
 def cube(probabilities: Floats, balancing: Floats, rng: np.random.Generator) -> Flags:
@@ -43,7 +43,7 @@ def _undecided(shares: Floats) -> Flags:
 def _fly(shares: Floats, ratios: Floats, rng: np.random.Generator) -> None:
     """Decide at least one unit in each block, in place."""
     equations = len(ratios) + 1
-    free = min(len(shares) - equations, max(2, equations))
+    free = min(len(shares) - equations, equations // 2 + 1)
     if free < 1:
         return
     width = equations + free

@@ -1,6 +1,6 @@
 """Chains: each imputes the sample and fits the Cox model to it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -27,13 +27,21 @@ def add_auxiliary(sample: Sample, auxiliary: Auxiliary) -> Sample:
 
 
 def run_chain(sample: Sample, options: ChainOptions, seed: int, number: int) -> Chain:
-    return run_chains(sample, options, seed, [number])[0]
+    chains = run_chains(sample, options, seed, [number])
+    return (add_twins(sample, chains, options, seed) if options.bias_correction else chains)[0]
+
+
+def add_twins(
+    sample: Sample, chains: Sequence[Chain], options: ChainOptions, seed: int
+) -> tuple[Chain, ...]:
+    twins = run_chains(sample, options, seed, [chain.number for chain in chains], plug_in=True)
+    return tuple(replace(chain, twin=twin) for chain, twin in zip(chains, twins, strict=True))
 
 
 def run_chains(
-    sample: Sample, options: ChainOptions, seed: int, numbers: Iterable[int]
+    sample: Sample, options: ChainOptions, seed: int, numbers: Iterable[int], plug_in: bool = False
 ) -> tuple[Chain, ...]:
-    """A chain depends on its number and the seed, never on which others run."""
+    """Without twins. A chain depends on its number and the seed, never on which others run."""
     people, model = sample.people, sample.people.model
     _refuse_collinear_measurements(people)
     problem = prepare(people, sample.auxiliary, sample.hazard, options)
@@ -42,7 +50,7 @@ def run_chains(
         # The collapsed likelihood needs the baseline hazard, which these weights estimate best.
         in_sweeps = likelihood_of(people, options.ties, 1 / sample.probabilities)
 
-    def chain(number: int, plug_in: bool) -> Chain:
+    def chain(number: int) -> Chain:
         rng = stream(seed, "twin" if plug_in else "chain", number)
         imputed, means, sds, trace, notes = impute(problem, in_sweeps, rng, plug_in)
         x = model.matrix(fill_in(people, imputed))
@@ -59,11 +67,10 @@ def run_chains(
             mean_trace=means,
             sd_trace=sds,
             coefficient_trace=trace,
-            twin=chain(number, True) if options.bias_correction and not plug_in else None,
             notes=(problem.notes if number == 1 else ()) + notes,  # shared notes count once
         )
 
-    return tuple(chain(number, plug_in=False) for number in numbers)
+    return tuple(chain(number) for number in numbers)
 
 
 def _refuse_collinear_measurements(people: Cohort) -> None:

@@ -1,6 +1,7 @@
 """The workflow's steps in memory, each computed once however many analyses need it."""
 
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from time import process_time
 from typing import Any, TypeVar
 
@@ -21,7 +22,7 @@ from supercohort.core.results import (
 from supercohort.sampling.designs import DESIGNS
 from supercohort.steps.calibrate import calibrate
 from supercohort.steps.direct import fit_without_imputation
-from supercohort.steps.impute import add_auxiliary, run_chains
+from supercohort.steps.impute import add_auxiliary, add_twins, run_chains
 from supercohort.steps.pool import pool_chains
 from supercohort.steps.predicted import predict_influence
 from supercohort.steps.risk import absolute_risk, full_cohort_risk
@@ -63,11 +64,13 @@ class Run:
 
     def chains(self, settings: Settings, name: str) -> tuple[Chain, ...]:
         imputer, sampler = _parts(name)
-        options, numbers = (
-            chain_options(settings, imputer),
-            range(1, settings.imputation.chains + 1),
-        )
-        return self._step(run_chains, self.sample(settings, sampler), options, self.seed, numbers)
+        sample = self.sample(settings, sampler)
+        options = replace(chain_options(settings, imputer), bias_correction=False)
+        numbers = range(1, settings.imputation.chains + 1)
+        chains = self._step(run_chains, sample, options, self.seed, numbers)
+        if settings.imputation.bias_correction:
+            return self._step(add_twins, sample, chains, options, self.seed)
+        return chains
 
     def analysis(self, settings: Settings, name: str) -> Analysis:
         ties = settings.model.ties

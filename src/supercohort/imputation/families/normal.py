@@ -80,7 +80,7 @@ def _propose(
 
 
 def _standard_normal(shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
-    """Long vectors come from the Box-Muller transform, which vectorises and so takes half the time."""
+    """Long vectors come from the Box-Muller transform, which vectorises and so is faster."""
     if len(shape) > 1 or shape[0] < _LONG:
         return rng.standard_normal(shape)
     pairs = (shape[0] + 1) // 2
