@@ -18,7 +18,7 @@ BLANKS = frozenset(
     {"", ".", "na", "n/a", "nan", "nat", "<na>", "null", "\\n", "#n/a", "#null!"}
     | {f".{letter}" for letter in ascii_lowercase + "_"}
 )
-PADDING = ' \t\r\n\u00a0\u202f\u200b\ufeff"'
+_PADDING = " \t\r\n\u00a0\u202f\u200b\ufeff"
 _FEW = 200  # up to so many distinct texts, Python is quicker than starting a polars query
 _MICROSECONDS_A_DAY = 86_400e6
 
@@ -75,6 +75,16 @@ class Cells:
         )
 
 
+def trim(texts: pl.Series) -> pl.Series:
+    """Without padding, and without the quotes that survive a space after the delimiter."""
+    return texts.str.strip_chars(_PADDING).str.replace(r'^"([^"]*)"$', "$1")
+
+
+def _trim_word(text: str) -> str:
+    text = text.strip(_PADDING)
+    return text[1:-1] if text.count('"') == 2 and text[0] == text[-1] == '"' else text
+
+
 def is_readable(dtype: pl.DataType) -> bool:
     return not (dtype.is_nested() or dtype in (pl.Object, pl.Binary, pl.Time))
 
@@ -116,7 +126,7 @@ def _indices(series: pl.Series, distinct: pl.Series) -> Codes:
 def _split_factor(
     series: pl.Series, levels: pl.Series, declared: Literal["factor", "ordered"]
 ) -> Cells:
-    words = tuple(level.strip(PADDING) for level in levels.to_list())
+    words = tuple(map(_trim_word, levels.to_list()))
     renumbered = [-1 if word.lower() in BLANKS else code for code, word in enumerate(words)]
     codes = np.array([*renumbered, -1], np.int32).take(_indices(series, levels))
     return Cells(np.full(len(series), np.nan), codes, words, declared=declared)
@@ -148,10 +158,10 @@ def _classify(distinct: pl.Series) -> tuple[Floats, Forms, Codes, tuple[str, ...
     """The number, form and word of each distinct text."""
     values, forms = np.full(len(distinct), np.nan), np.zeros(len(distinct), np.uint8)
     if len(distinct) > _FEW or any(map(str.isdigit, "".join(distinct.to_list()))):
-        values, forms = parse_numerals(distinct.str.strip_chars(PADDING))
+        values, forms = parse_numerals(trim(distinct))
     candidates = np.flatnonzero(np.isnan(values) | (forms & BELOW > 0))
     texts = distinct if len(candidates) == len(distinct) else distinct.gather(candidates)
-    words = [text.strip(PADDING) for text in texts.to_list()]
+    words = [_trim_word(text) for text in texts.to_list()]
     kept = [index for index, word in enumerate(words) if word.lower() not in BLANKS]
     codes = np.full(len(distinct), -1, np.int32)
     codes[candidates[kept]] = np.arange(len(kept))

@@ -62,6 +62,6 @@ def open_text(path: Path, origin: str, zipped: bool, code_page: str | None) -> T
         # Without a mark, UTF-16 shows as a zero in every other byte.
         even, odd = start[0::2].count(0), start[1::2].count(0)
         if max(even, odd) < len(start) / 4 or min(even, odd) > len(start) / 50:
-            raise InputError(f"{origin} is not a table in a known format. Save it as CSV.")
+            raise InputError(f"{origin} holds binary data in no known format. Save it as CSV.")
         wide = "utf-16-be" if even > odd else "utf-16-le"
     return TextFile(path, origin, zipped, code_page, wide)

@@ -8,6 +8,7 @@ import polars as pl
 
 from supercohort.cohort.reading.layout import HEAD_ROWS, header_row, keys_in
 from supercohort.cohort.reading.names import Header, fold
+from supercohort.cohort.reading.numerals import DOUBTFUL_TEXT
 from supercohort.cohort.reading.source import Batch, Source, whole
 from supercohort.config.files import FileSettings
 from supercohort.errors import InputError
@@ -20,13 +21,15 @@ def open_excel(path: Path, origin: str, settings: FileSettings, is_second: bool)
 
     def batches(positions: list[int]) -> list[Batch]:
         chosen = set(positions)
-        texts, numbers = (
-            _load(book, sheet, dtypes=dtype, use_columns=lambda column: column.index in chosen)
-            .slice(index + 1)
-            .get_columns()
-            for dtype in ("string", "float")
-        )
-        columns = map(_in_full_precision, texts, numbers)
+
+        def cells_as(dtype: str) -> list[pl.Series]:
+            frame = _load(book, sheet, dtypes=dtype, use_columns=lambda c: c.index in chosen)
+            return frame.slice(index + 1).get_columns()
+
+        columns = list(map(_in_full_precision, cells_as("string"), cells_as("float")))
+        if any(column.str.contains(DOUBTFUL_TEXT).any() for column in columns):
+            # Only a cell of text has no truth value, which tells it from a true number.
+            columns = list(map(_beyond_doubt, columns, cells_as("boolean")))
         return whole(dict(zip(positions, columns, strict=True)), first_row=index + 2)
 
     return Source(Header(names, origin), batches)
@@ -73,6 +76,10 @@ def _in_full_precision(text: pl.Series, numbers: pl.Series) -> pl.Series:
     """Cells as text. The library rounds numbers to nine decimals there, so put them back."""
     shown = text.cast(pl.Float64, strict=False)
     rounded = ((shown != numbers) & shown.is_not_null()).fill_null(False)
-    exact = numbers.cast(pl.String).zip_with(rounded, text)
-    # A fourth decimal keeps the number 1.234 from being taken for 1234.
-    return exact.str.replace(r"^(-?\d{1,3}\.\d{3})$", "${1}0")
+    return numbers.cast(pl.String).zip_with(rounded, text)
+
+
+def _beyond_doubt(text: pl.Series, truths: pl.Series) -> pl.Series:
+    """A fourth decimal keeps a true number 1.234 from being taken for 1234."""
+    doubtful = text.str.contains(DOUBTFUL_TEXT).fill_null(False) & truths.is_not_null()
+    return (text + "0").zip_with(doubtful, text)

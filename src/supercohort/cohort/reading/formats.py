@@ -5,7 +5,6 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from importlib import import_module
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ from typing import Any
 import polars as pl
 
 from supercohort.cohort.reading.frames import open_pandas, open_polars
+from supercohort.cohort.reading.parquet import open_parquet
 from supercohort.cohort.reading.source import Batch, Source
 from supercohort.config.files import FileSettings
 from supercohort.errors import InputError
@@ -32,8 +32,7 @@ _SIGNATURES = {
 }
 # Old Stata files, portable SPSS files and an rds packed by xz or bzip2 have no sure signature.
 _SUFFIXES = {".dta": "dta", ".por": "por", ".rds": "rds", ".parquet": "parquet"}
-_MODULES = dict.fromkeys(("sas7bdat", "xport", "dta", "sav", "por"), "statistical")
-FORMATS = "CSV, TSV, Parquet, Excel, SAS, Stata, SPSS or rds"
+_FORMATS = "CSV, TSV, Parquet, Excel, SAS, Stata, SPSS or rds"
 
 
 def open_source(
@@ -66,16 +65,23 @@ def open_source(
 def _open_file(path: Path, origin: str, settings: FileSettings, is_second: bool) -> Source:
     kind, zipped = _recognise(path, origin)
     # Each format's library is imported only when a file needs it.
-    module = import_module(f"{__package__}.{_MODULES.get(kind, kind)}")
     if kind == "delimited":
-        return module.open_delimited(path, origin, settings, zipped)
+        from supercohort.cohort.reading.delimited import open_delimited
+
+        return open_delimited(path, origin, settings, zipped)
     if kind == "excel":
-        return module.open_excel(path, origin, settings, is_second)
+        from supercohort.cohort.reading.excel import open_excel
+
+        return open_excel(path, origin, settings, is_second)
     if kind == "parquet":
-        return module.open_parquet(path, origin)
+        return open_parquet(path, origin)
     if kind == "rds":
-        return module.open_rds(path, origin, settings.encoding)
-    return module.open_statistical(path, origin, kind, settings.encoding)
+        from supercohort.cohort.reading.rds import open_rds
+
+        return open_rds(path, origin, settings.encoding)
+    from supercohort.cohort.reading.statistical import open_statistical
+
+    return open_statistical(path, origin, kind, settings.encoding)
 
 
 def _recognise(path: Path, origin: str) -> tuple[str, bool]:
@@ -114,5 +120,5 @@ def _explained(origin: str) -> Iterator[None]:
             ) from None
         raise InputError(
             f"{origin} cannot be read ({type(error).__name__}): it is damaged, cut short or "
-            f"protected by a password. Save it again as {FORMATS}."
+            f"protected by a password. Save it again as {_FORMATS}."
         ) from None

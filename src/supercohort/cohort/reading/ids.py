@@ -7,11 +7,12 @@ import polars as pl
 from numpy.typing import NDArray
 
 from supercohort.cohort.reading.capacity import MAX_ID_LENGTH
-from supercohort.cohort.reading.cells import BLANKS, PADDING
+from supercohort.cohort.reading.cells import BLANKS, trim
 from supercohort.cohort.reading.place import Place
 from supercohort.core.arrays import Ints
 
 _EXACT = 2.0**53  # beyond this, a float has lost an id's last digits
+_SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
 # pandas writes 12.0 for 12, and R writes 1e+05 for 100000.
 _WHOLE_FLOAT = r"^-?[1-9]\d*\.0$|^0\.0$|^\d(\.\d+)?e\+\d\d$"
 
@@ -22,7 +23,7 @@ def tidy_ids(series: pl.Series) -> pl.Series:
         return series.fill_nan(None)
     if series.dtype.is_integer():
         return series
-    text = series.cast(pl.String).str.strip_chars(PADDING)
+    text = trim(series.cast(pl.String))
     return text.set(text.str.to_lowercase().is_in(list(BLANKS)).fill_null(False), None)
 
 
@@ -33,6 +34,9 @@ def read_ids(series: pl.Series, place: Place) -> NDArray[Any]:
         raise place.refuse(series.is_null().to_numpy(), problem)
     if series.dtype.is_float() and (inexact := np.abs(series.to_numpy()) >= _EXACT).any():
         raise place.refuse(inexact, "is too long to be stored as a number. Store the ids as text.")
+    if series.dtype == pl.String and series[-1].lower().rstrip(":") in _SUMMARIES:
+        last = np.arange(len(series)) == len(series) - 1
+        raise place.refuse(last, "marks a row of totals, not a person. Remove the row.")
     series = _simplest(series)
     ids = series.to_numpy() if series.dtype == pl.Int64 else _fixed_width(series, place)
     if not (ids[1:] > ids[:-1]).all() and series.n_unique() < len(series):

@@ -17,7 +17,7 @@ _TRUTH = {word: float(value) for pair in NO_AND_YES for value, word in enumerate
 
 def truth_values(cells: Cells, words: Iterable[str]) -> Field | None:
     """The column as 0 and 1, if all it holds is yes/no, true/false and the like."""
-    folded = {word.casefold() for word in words}
+    folded = set(map(fold, words))
     # A lone letter proves nothing: a cohort of women has only F.
     if not folded <= _TRUTH.keys() or folded in ({"n"}, {"y"}, {"f"}, {"t"}):
         return None
@@ -25,7 +25,7 @@ def truth_values(cells: Cells, words: Iterable[str]) -> Field | None:
         return None
     if not np.isin(cells.numbers[~np.isnan(cells.numbers)], (0, 1)).all():
         return None
-    truths = cells.by_word([_TRUTH.get(word.casefold(), np.nan) for word in cells.words], np.nan)
+    truths = cells.by_word([_TRUTH.get(fold(word), np.nan) for word in cells.words], np.nan)
     return Field("number", np.where(cells.worded, truths, cells.numbers))
 
 

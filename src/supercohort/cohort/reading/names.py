@@ -15,7 +15,10 @@ def tidy(text: str) -> str:
 
 def fold(text: str) -> str:
     """What two spellings of one name have in common."""
-    return tidy(text).casefold()
+    text = tidy(text)
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text)
+    return text.casefold().removesuffix(".")
 
 
 class Header:
@@ -26,7 +29,7 @@ class Header:
         self.origin = origin
         self._positions: dict[str, list[int]] = {}
         for position, name in enumerate(self.names):
-            self._positions.setdefault(name.casefold(), []).append(position)
+            self._positions.setdefault(fold(name), []).append(position)
 
     def __contains__(self, name: str) -> bool:
         return fold(name) in self._positions
@@ -47,7 +50,7 @@ class Header:
 
 
 def absent_column(name: str, headers: list[Header]) -> InputError:
-    spellings = {known.casefold(): known for header in headers for known in header.names}
+    spellings = {fold(known): known for header in headers for known in header.names}
     hint = suggestion(fold(name), spellings)
     if hint:
         nearest = hint[hint.index("'") + 1 : hint.rindex("'")]

@@ -17,7 +17,7 @@ DOUBTFUL = 4  # that mark could also group thousands, as in 1.234
 GROUPED = 8  # the other mark groups thousands, as in 1,234.5 or 1,234,567
 BELOW = 16  # "<0.5"
 
-_DOUBTFUL = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
+DOUBTFUL_TEXT = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
 _SPACES = r"[\s'\u2019]"
 _LESS_THAN = r"^(<=?|≤)\s*"
 
@@ -53,7 +53,7 @@ def parse_numerals(texts: pl.Series) -> tuple[Floats, Forms]:
         )
         .with_columns(
             pl.when(spaced).then(text.str.replace_all(_SPACES, "")).otherwise(text).alias("text"),
-            doubtful=text.str.contains(_DOUBTFUL),
+            doubtful=text.str.contains(DOUBTFUL_TEXT),
         )
         .with_columns(
             by_comma=~doubtful & text.str.contains(r"^[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?$"),
@@ -72,7 +72,7 @@ def parse_numerals(texts: pl.Series) -> tuple[Floats, Forms]:
 def point_forms(texts: pl.Series) -> Forms:
     """The forms of texts that are known to be plain numbers."""
     pointed = texts.str.contains(".", literal=True).fill_null(False).to_numpy()
-    doubtful = texts.str.contains(_DOUBTFUL).fill_null(False).to_numpy()
+    doubtful = texts.str.contains(DOUBTFUL_TEXT).fill_null(False).to_numpy()
     return pointed * np.uint8(POINT) | doubtful * np.uint8(DOUBTFUL)
 
 
@@ -96,13 +96,13 @@ def settle_marks(
         if own | DOUBTFUL not in seen:
             continue
         doubtful = styles == own | DOUBTFUL
+        marks_decimals = bool(seen & {own, own | GROUPED})
+        marks_thousands = other | GROUPED in seen
         if declared:
             thousands = declared != mark
-        elif seen & {own, own | GROUPED}:
-            thousands = False
-        elif other | GROUPED in seen:
-            thousands = True
-        elif suggested == mark and other not in seen:
+        elif marks_decimals != marks_thousands:
+            thousands = marks_thousands
+        elif suggested == mark and not seen & {other, other | GROUPED}:
             thousands = False
         else:
             raise place.refuse(

@@ -21,7 +21,7 @@ from supercohort.errors import InputError
 
 
 @dataclass
-class _Loaded:
+class Loaded:
     cells: dict[int, Cells]  # by position in the header
     ids: pl.Series | None
     row_numbers: Ints
@@ -41,7 +41,7 @@ def read_single(
     keys = [name for name in settings.key_columns if name != settings.id and name in header]
     telling = [header.position(name) for name in keys] or list(positions.values())
     used = {*positions.values(), *telling} or ({0} if id_position is None else set())
-    loaded = _load(source, used, id_position, settings.decimal or source.decimal)
+    loaded = load_cells(source, used, id_position, settings.decimal or source.decimal)
     _drop_empty_rows(loaded, telling, origin)
     if not len(loaded.row_numbers):
         raise InputError(f"There are no rows of data in {origin}.")
@@ -62,7 +62,9 @@ def read_single(
     return Table(fields, ids, loaded.row_numbers, tuple(loaded.notes))
 
 
-def _load(source: Source, used: set[int], id_position: int | None, decimal: str | None) -> _Loaded:
+def load_cells(
+    source: Source, used: set[int], id_position: int | None, decimal: str | None
+) -> Loaded:
     origin = source.header.origin
     check_size(source.rows, len(used), origin)
     piles: dict[int, CellPile] = {}
@@ -89,10 +91,10 @@ def _load(source: Source, used: set[int], id_position: int | None, decimal: str 
         notes |= dict.fromkeys(batch.notes)
     cells = {position: pile.cells() for position, pile in piles.items()}
     all_ids = pl.concat(ids) if ids else None
-    return _Loaded(cells, all_ids, np.concatenate(row_numbers), labels, list(notes))
+    return Loaded(cells, all_ids, np.concatenate(row_numbers), labels, list(notes))
 
 
-def _drop_empty_rows(loaded: _Loaded, telling: list[int], origin: str) -> None:
+def _drop_empty_rows(loaded: Loaded, telling: list[int], origin: str) -> None:
     empty = _empty_rows(loaded, telling)
     if empty is None:
         return
@@ -105,7 +107,7 @@ def _drop_empty_rows(loaded: _Loaded, telling: list[int], origin: str) -> None:
     loaded.notes.append(Note("empty_rows", message, count=int(empty.sum())))
 
 
-def _empty_rows(loaded: _Loaded, telling: list[int]) -> Flags | None:
+def _empty_rows(loaded: Loaded, telling: list[int]) -> Flags | None:
     """Rows in which the id and all the `telling` columns are blank, if there are any."""
     if not len(loaded.row_numbers) or (loaded.ids is None and not telling):
         return None

@@ -1,0 +1,90 @@
+"""What each column of a file is like, for a starter config."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from supercohort.cohort.reading.cells import Cells
+from supercohort.cohort.reading.fields import Column, interpret
+from supercohort.cohort.reading.place import Place
+from supercohort.cohort.reading.single import load_cells
+from supercohort.cohort.reading.source import Source
+from supercohort.cohort.reading.table import Field
+from supercohort.config.files import FileSettings
+from supercohort.core.arrays import Flags
+from supercohort.errors import InputError
+
+MAX_SURVEYED = 200  # of a wider file, only so many columns and those with telling names are read
+_AT_ONCE = 25
+
+
+@dataclass(frozen=True)
+class Profile:
+    name: str
+    kind: str  # number, text, date, or unclear where the reader needs a setting
+    filled: Flags
+    distinct: int
+    smallest: float = np.nan  # for guessing; never shown
+    upper: Flags | None = None  # who has the higher of just two values
+    is_whole: bool = False
+    is_censored: bool = False
+
+    @property
+    def missing(self) -> float:
+        return 1 - float(self.filled.mean())
+
+    @property
+    def is_unique(self) -> bool:
+        return self.distinct == len(self.filled)
+
+
+def survey(source: Source, is_telling: Callable[[str], bool]) -> list[Profile]:
+    names = source.header.names
+    if 2 * sum(name.replace(".", "").lstrip("-").isdigit() for name in names) >= len(names):
+        raise InputError(f"{source.header.origin} has no header. Add a row of column names.")
+    chosen = [at for at, name in enumerate(names) if at < MAX_SURVEYED or is_telling(name)]
+    chosen = [at for at in chosen if names[at] and names.count(names[at]) == 1][: 2 * MAX_SURVEYED]
+    profiles = [
+        profile
+        for start in range(0, len(chosen), _AT_ONCE)
+        for profile in _profiles(source, chosen[start : start + _AT_ONCE])
+    ]
+    used = np.logical_or.reduce([profile.filled for profile in profiles])
+    if not used.any():
+        raise InputError(f"There are no rows of data in {source.header.origin}.")
+    return [
+        replace(p, filled=p.filled[used], upper=None if p.upper is None else p.upper[used])
+        for p in profiles
+    ]
+
+
+def _profiles(source: Source, positions: list[int]) -> Iterator[Profile]:
+    loaded = load_cells(source, set(positions), None, source.decimal)
+    for position, cells in sorted(loaded.cells.items()):
+        name = source.header.names[position]
+        place = Place(name, source.header.origin, loaded.row_numbers)
+        try:
+            field, _ = interpret(cells, Column(place, "any", source.decimal), FileSettings())
+        except InputError:
+            yield Profile(name, "unclear", ~cells.blank, _distinct_cells(cells))
+        else:
+            yield _profile(name, field)
+
+
+def _distinct_cells(cells: Cells) -> int:
+    return len(np.unique(cells.numbers[~np.isnan(cells.numbers)])) + len(cells.word_counts())
+
+
+def _profile(name: str, field: Field) -> Profile:
+    values = np.unique(field.values[~np.isnan(field.values)])
+    return Profile(
+        name,
+        field.kind,
+        field.filled,
+        len(values),
+        values[0] if len(values) else np.nan,
+        field.values == values[1] if len(values) == 2 else None,
+        is_whole=not (values % 1).any(),
+        is_censored=field.limits is not None,
+    )

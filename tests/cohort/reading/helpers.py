@@ -1,0 +1,42 @@
+"""Short ways to read a column and to look at it."""
+
+import numpy as np
+import polars as pl
+
+from supercohort.cohort.reading.read import read_table
+from supercohort.config.files import FileSettings
+
+
+def read(source, wanted, limits=None, **settings):
+    wanted = dict.fromkeys(wanted.split(), "any") if isinstance(wanted, str) else wanted
+    return read_table(source, wanted, FileSettings(**settings), limits)
+
+
+def read_cells(cells, expect="any", **settings):
+    """The table of a frame whose column x holds these cells."""
+    frame = pl.DataFrame({"id": range(len(cells)), "x": cells})
+    return read(frame, {"x": expect}, id="id", **settings)
+
+
+def column(cells, expect="any", **settings):
+    return read_cells(cells, expect, **settings).fields["x"]
+
+
+def shown(field):
+    """The values as a person would read them, with None for missing."""
+    values = [None if np.isnan(value) else value for value in field.values.tolist()]
+    if field.kind == "text":
+        return [None if code is None else field.levels[int(code)] for code in values]
+    if field.kind == "date":
+        return [None if day is None else str(np.datetime64(int(day), "D")) for day in values]
+    return values
+
+
+def counts(table):
+    return {note.code: note.count for note in table.notes}
+
+
+def write(folder, content, name="cohort.csv"):
+    path = folder / name
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return path
