@@ -49,7 +49,8 @@ def plot_experiment(experiment: Experiment, summary: pl.DataFrame, path: Path) -
     for side in axes[1:, 0] if experiment.source.real else axes[:, 0]:
         side.yaxis.set_major_formatter(PercentFormatter(1))
     if len(rows):
-        figure.legend(*axes[1, 0].get_legend_handles_labels(), loc="outside right", frameon=False)
+        handles, names = axes[1, 0].get_legend_handles_labels()
+        figure.legend(handles, names, loc="outside right center", frameon=False)
     figure.suptitle(experiment.name, fontweight="bold")
     figure.supxlabel("Analysis (CPU seconds for one replicate)", fontsize="medium")
     with replacing(path) as temporary:
