@@ -48,7 +48,7 @@ def on_slurm(folder, *arguments, succeeds=True):
 
 def small_study(folder):
     call(folder, SUPERCOHORT, "example", "nwtco", "study")
-    (path,) = (folder / "study").glob("*.yaml")
+    path = folder / "study" / "config.yaml"
     config = yaml.safe_load(path.read_text())
     config.setdefault("imputation", {}).update(chains=CHAINS, iterations=3)
     config["compare"] = []
