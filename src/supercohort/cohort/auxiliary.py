@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from supercohort.cohort.checks import check_order
 from supercohort.cohort.columns import check_imputable, take_field, typed_column
 from supercohort.cohort.preflight import check_auxiliary_names
 from supercohort.cohort.reading.read import read_table
 from supercohort.cohort.roles import Roles, find_roles
 from supercohort.cohort.rows import people, places
+from supercohort.cohort.unknowns import check_order
 from supercohort.config.settings import Settings
 from supercohort.core.cleaned import Auxiliary, Cleaned
 from supercohort.core.notes import Note

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from supercohort.cohort.design import Design
 from supercohort.cohort.roles import Roles
 from supercohort.cohort.rows import Place, people, refuse_rows
 from supercohort.core.arrays import Flags, Floats
@@ -16,7 +17,8 @@ from supercohort.errors import InputError
 _FEW_EVENTS_PER_TERM = 2
 
 
-def check_sample(event: Flags, subcohort: Flags, roles: Roles, exclusions: list[Exclusion]) -> None:
+def check_sample(design: Design, roles: Roles, exclusions: list[Exclusion]) -> None:
+    event = design.event
     largest = max(exclusions, key=lambda exclusion: exclusion.people, default=None)
     after = f" after excluding {people(largest.people)} ({largest.reason})" if largest else ""
     if not event.any():
@@ -28,7 +30,7 @@ def check_sample(event: Flags, subcohort: Flags, roles: Roles, exclusions: list[
         raise InputError(
             f"Everyone has the event{after}. Give the whole cohort, and check cohort.event."
         )
-    if not (subcohort | event).all():
+    if not (design.subcohort | event).all():
         return
     if largest and largest.reason.startswith("missing") and largest.people > largest.cases:
         remedy = "If that variable was measured only in the sample, add it to design.expensive."
@@ -43,8 +45,9 @@ def check_sample(event: Flags, subcohort: Flags, roles: Roles, exclusions: list[
     )
 
 
-def check_strata(counts: list[int], names: tuple[str, ...]) -> Iterator[Note]:
-    """`counts` holds the subcohort's non-cases in each stratum."""
+def check_strata(design: Design) -> Iterator[Note]:
+    names = design.stratum_names
+    counts = np.bincount(design.stratum[design.subcohort & ~design.event], minlength=len(names))
     for count, name in zip(counts, names, strict=True):
         if count == 0:
             merge = "Merge it with another in design.strata, or leave it out by cohort.restrict."
@@ -59,6 +62,15 @@ def check_strata(counts: list[int], names: tuple[str, ...]) -> Iterator[Note]:
                 "variance. Merge it with another stratum in design.strata.",
                 "warning",
             )
+
+
+def check_forms_groups(column: Column) -> None:
+    if not column.variable.levels:
+        name = column.variable.name
+        raise InputError(
+            f"'{name}' forms groups, in strata() or standardize.within, but is also used as a "
+            f"number. Set variables.{name}.type to categorical."
+        )
 
 
 def check_positive(column: Column, place: Place) -> None:
@@ -143,54 +155,3 @@ def _factors(cohort: Cohort) -> Iterator[tuple[str, Floats, tuple[str, ...]]]:
             codes = np.where(column.unknown, np.nan, groups @ basis.evaluate(column.values))
             codes[column.censored] = 0  # every cut point lies above the detection limit
             yield term.label, codes, ("1", *map(str, groups + 1))
-
-
-def describe_values(cohort: Cohort, roles: Roles) -> Iterator[Note]:
-    """What will be imputed, beside the expensive variables outside the sample."""
-    for name in roles.settings.design.expensive:
-        if name not in cohort.expensive:
-            message = f"'{name}' is in design.expensive but not in the formula, so it is not used."
-            yield Note("unused_expensive", message)
-    incomplete = [name for name in roles.predictors if cohort.columns[name].unknown.any()]
-    for name in incomplete:
-        yield from _describe_unknown(cohort, roles, cohort.columns[name])
-    if not set(incomplete) & set(cohort.model.variables):
-        yield Note(
-            "nothing_to_impute",
-            "The expensive variables are known for everyone, so nothing is imputed. Add "
-            "full_cohort to `compare`, or set design.mask: true to study the method.",
-            "warning",
-        )
-
-
-def _describe_unknown(cohort: Cohort, roles: Roles, column: Column) -> Iterator[Note]:
-    name, censored = column.variable.name, column.censored
-    missing = column.unknown & ~censored
-    if count := int(np.count_nonzero(censored)):
-        message = f"'{name}' is below the detection limit for {people(count)}, and imputed there."
-        scaled = any(piece.scaled and piece.variable == name for piece in roles.formula.pieces)
-        if scaled or column.variable.scaling:
-            message += " In its mean and SD, they count as the limit over the square root of 2."
-        yield Note("censored", message)
-    if name in cohort.expensive:
-        sampled = cohort.own_subcohorts.get(name, cohort.subcohort) | cohort.event
-        if count := int(np.count_nonzero(missing & sampled)):
-            message = f"'{name}' is missing for {people(count)} in its case-cohort sample."
-            yield Note("failed_assays", f"{message} Those values are imputed too.")
-    elif count := int(np.count_nonzero(missing)):
-        yield Note("missing_low_cost", f"'{name}' is missing for {people(count)}, and imputed.")
-    yield from check_order(column, roles)
-
-
-def check_order(column: Column, roles: Roles) -> Iterator[Note]:
-    """The alphabet is seldom the order of an ordinal variable's words."""
-    name, levels = column.variable.name, column.variable.levels
-    if column.variable.kind != "ordinal" or roles.declared(name).levels or len(levels) < 3:
-        return
-    if list(levels) == sorted(levels, key=str.casefold) and any(map(str.isalpha, "".join(levels))):
-        yield Note(
-            "alphabetical_order",
-            f"The ordinal '{name}' is imputed in the order {' < '.join(levels)}. Give the right "
-            f"order in variables.{name}.levels.",
-            "warning",
-        )

@@ -1,14 +1,13 @@
 """From the user's data to the clean cohort."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from supercohort.cohort import checks, design, outcome
+from supercohort.cohort import checks, outcome
 from supercohort.cohort.columns import check_imputable, take_field, typed_column
-from supercohort.cohort.distribution import Population
+from supercohort.cohort.design import Design, check_complete_for_draw, find_design, masked
 from supercohort.cohort.exclusions import Sieve, apply_exclusions
 from supercohort.cohort.formula.coding import build_model
 from supercohort.cohort.preflight import check_unread_names
@@ -17,6 +16,7 @@ from supercohort.cohort.reading.table import Field, Table
 from supercohort.cohort.roles import Roles, find_roles
 from supercohort.cohort.rows import Place, people, places
 from supercohort.cohort.standardize import find_scaling, standardized
+from supercohort.cohort.unknowns import describe_unknowns
 from supercohort.config.settings import Settings
 from supercohort.config.study import Draw
 from supercohort.core.arrays import Floats
@@ -28,14 +28,15 @@ from supercohort.core.variables import Column
 from supercohort.cox.times import merge_close_times
 from supercohort.errors import InputError
 
-_NO_MODEL = Model(())
+Columns = dict[str, Column]
 
 
 def clean(source: Any, settings: Settings) -> Cleaned:
     """`source` is a path, a data frame, or None for the config's file."""
     roles = find_roles(settings)
     wanted = roles.wanted()
-    table = read_table(source, wanted, settings.cohort, roles.detection_limits(wanted))
+    limits = roles.detection_limits([*roles.predictors, *roles.ranged])
+    table = read_table(source, wanted, settings.cohort, limits)
     check_unread_names(source, roles)
     if not len(table.row_numbers):
         raise InputError("The data has no rows. Check cohort.file.")
@@ -46,28 +47,28 @@ def clean(source: Any, settings: Settings) -> Cleaned:
     rows = kept if sieve.exclusions else slice(None)
     # Popped one by one, so that a large cohort is never in memory twice.
     fields = {name: take_field(table.fields.pop(name), rows) for name in wanted}
-    ids = (table.row_numbers if table.ids is None else table.ids)[rows]
-    bare = Cohort(
-        ids,
-        time,
-        entry,
-        event[rows],
-        kept,
-        (),
-        sieve.keep,
-        {},
-        roles.expensive,
-        _NO_MODEL,
-        _NO_MODEL,
+    design = find_design(fields, event[rows], roles)
+    checks.check_sample(design, roles, sieve.exclusions)
+    notes += [*sieve.notes, *_zero_times(time), *design.notes, *checks.check_strata(design)]
+    columns, unmasked = _columns(fields, design, roles, places(table, kept))
+    _standardize(columns, unmasked, design, roles)
+    model = build_model(roles.formula, columns, design)
+    cohort = Cohort(
+        ids=(table.row_numbers if table.ids is None else table.ids)[rows],
+        time=time,
+        entry=entry,
+        event=design.event,
+        stratum=design.stratum,
+        stratum_names=design.stratum_names,
+        subcohort=design.subcohort,
+        columns=columns,
+        expensive=roles.expensive,
+        model=model,
+        submodel=_submodel(model, columns, design, roles),
+        own_subcohorts=design.subcohorts if len(roles.subcohort_columns) > 1 else {},
+        unmasked=unmasked,
     )
-    cohort, design_notes = _with_design(bare, fields, roles)
-    checks.check_sample(cohort.event, cohort.subcohort, roles, sieve.exclusions)
-    cohort = _with_columns(cohort, fields, roles, places(table, kept))
-    noncases = cohort.count_by_stratum(cohort.subcohort & ~cohort.event)
-    design_notes += checks.check_strata(noncases.tolist(), cohort.stratum_names)
-    cohort = _with_models(cohort, roles)
-    notes += [*sieve.notes, *_zero_times(cohort), *design_notes]
-    notes += [*checks.check_model(cohort), *checks.describe_values(cohort, roles)]
+    notes += [*checks.check_model(cohort), *describe_unknowns(cohort, roles)]
     return Cleaned(cohort, len(event), kept, tuple(sieve.exclusions), (*table.notes, *notes))
 
 
@@ -87,70 +88,48 @@ def _select_people(sieve: Sieve, table: Table, roles: Roles) -> tuple[Floats, Fl
     return time[time > entry], entry[time > entry]
 
 
-def _zero_times(cohort: Cohort) -> Iterator[Note]:
-    if count := int(np.count_nonzero(cohort.time == 0)):
+def _zero_times(time: Floats) -> Iterator[Note]:
+    if count := int(np.count_nonzero(time == 0)):
         message = f"Kept {people(count)} with zero follow-up, at risk at time 0 only."
         yield Note("zero_follow_up", message)
 
 
-def _with_design(
-    cohort: Cohort, fields: Mapping[str, Field], roles: Roles
-) -> tuple[Cohort, list[Note]]:
-    settings = roles.settings.design
-    stratum, names = design.sampling_strata(fields, settings.strata, len(cohort))
-    subcohorts, notes = design.find_subcohorts(fields, roles, stratum, names)
-    several = len(roles.subcohort_columns) > 1
-    union = np.any(list(subcohorts.values()), axis=0) if several else subcohorts[roles.expensive[0]]
-    own = subcohorts if several else {}
-    return replace(
-        cohort, stratum=stratum, stratum_names=names, subcohort=union, own_subcohorts=own
-    ), notes
-
-
-def _with_columns(cohort: Cohort, fields: dict[str, Field], roles: Roles, place: Place) -> Cohort:
+def _columns(
+    fields: dict[str, Field], design: Design, roles: Roles, place: Place
+) -> tuple[Columns, Columns]:
+    """The visible columns, and the whole ones behind those that are masked."""
     settings = roles.settings.design
     names = dict.fromkeys((*roles.predictors, *roles.groups))
     columns = {name: typed_column(name, fields.pop(name), roles, place) for name in names}
     for name in roles.groups:
-        if not columns[name].variable.levels:
-            raise InputError(
-                f"'{name}' forms groups, in strata() or standardize.within, but is also used as a "
-                f"number. Set variables.{name}.type to categorical."
-            )
+        checks.check_forms_groups(columns[name])
     for name in roles.logged:
         checks.check_positive(columns[name], place)
-    unmasked = {name: columns[name] for name in cohort.expensive if settings.mask}
-    for name, subcohort in _subcohorts(cohort).items():
+    unmasked = {name: columns[name] for name in roles.expensive if settings.mask}
+    for name, subcohort in design.subcohorts.items():
         if isinstance(settings.subcohort, Draw):
-            design.check_complete_for_draw(columns[name], cohort.event)
+            check_complete_for_draw(columns[name], design.event)
         if settings.mask:
-            columns[name] = design.masked(columns[name], subcohort | cohort.event)
-    for name in roles.predictors:
-        check_imputable(columns[name], place, name in roles.logged)
-    return replace(cohort, columns=columns, unmasked=unmasked)
-
-
-def _subcohorts(cohort: Cohort) -> dict[str, Any]:
-    return cohort.own_subcohorts or dict.fromkeys(cohort.expensive, cohort.subcohort)
-
-
-def _with_models(cohort: Cohort, roles: Roles) -> Cohort:
-    """Fix the scalings, levels, knots and cut points, from the visible values alone."""
-    population = Population(cohort.event, cohort.stratum, _subcohorts(cohort))
-    columns: dict[str, Column] = cohort.columns
-    for name, subcohort in population.subcohorts.items():
-        checks.check_measured(columns[name], subcohort, cohort.event)
+            columns[name] = masked(columns[name], subcohort | design.event)
+        checks.check_measured(columns[name], subcohort, design.event)
     for name in roles.predictors:
         checks.check_varies(columns[name])
+        check_imputable(columns[name], place, name in roles.logged)
+    return columns, unmasked
+
+
+def _standardize(columns: Columns, unmasked: Columns, design: Design, roles: Roles) -> None:
+    """In place. What the mask hid gets the scaling of the visible values, and never informs it."""
+    for name in roles.predictors:
         if (declared := roles.declared(name)).standardize is not False:
-            scaling = find_scaling(columns[name], declared.within, columns, population)
-            for held in (columns, cohort.unmasked):
-                if name in held:
-                    held[name] = standardized(held[name], scaling, columns)
-    model = build_model(roles.formula, columns, population)
+            scaling = find_scaling(columns[name], declared.within, columns, design)
+            columns[name] = standardized(columns[name], scaling, columns)
+            if name in unmasked:
+                unmasked[name] = standardized(unmasked[name], scaling, columns)
+
+
+def _submodel(model: Model, columns: Columns, design: Design, roles: Roles) -> Model:
     if roles.submodel:
-        submodel = build_model(roles.submodel, columns, population)
-    else:
-        terms = [t for t in model.terms if not set(t.variables) & set(cohort.expensive)]
-        submodel = Model(tuple(terms), model.strata)
-    return replace(cohort, model=model, submodel=submodel)
+        return build_model(roles.submodel, columns, design)
+    low_cost = [term for term in model.terms if set(roles.expensive).isdisjoint(term.variables)]
+    return Model(tuple(low_cost), model.strata)

@@ -1,10 +1,12 @@
 """The sampling design: strata, subcohorts, and what the mask hides."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
-from supercohort.cohort.levels import Levels, find_levels, fold
+from supercohort.cohort.levels import find_levels
+from supercohort.cohort.reading.names import fold
 from supercohort.cohort.reading.table import Field
 from supercohort.cohort.roles import Roles
 from supercohort.cohort.rows import people
@@ -20,7 +22,24 @@ from supercohort.sampling.subcohort import draw_subcohort
 MAX_STRATA = 1_000
 
 
-def sampling_strata(
+@dataclass(frozen=True)
+class Design:
+    event: Flags
+    stratum: Ints
+    stratum_names: tuple[str, ...]
+    subcohort: Flags  # the union of the next
+    subcohorts: dict[str, Flags]  # by expensive variable
+    notes: tuple[Note, ...]
+
+
+def find_design(fields: Mapping[str, Field], event: Flags, roles: Roles) -> Design:
+    stratum, names = _sampling_strata(fields, roles.settings.design.strata, len(event))
+    subcohorts, notes = _subcohorts(fields, roles, stratum, names)
+    union = np.any(list(subcohorts.values()), axis=0)
+    return Design(event, stratum, names, union, subcohorts, tuple(notes))
+
+
+def _sampling_strata(
     fields: Mapping[str, Field], names: tuple[str, ...], size: int
 ) -> tuple[Ints, tuple[str, ...]]:
     """Each person's stratum, and the names of the combinations of levels that occur."""
@@ -41,7 +60,7 @@ def sampling_strata(
     return stratum, tuple("/".join(label) or "all" for label in labels)
 
 
-def find_subcohorts(
+def _subcohorts(
     fields: Mapping[str, Field], roles: Roles, stratum: Ints, stratum_names: tuple[str, ...]
 ) -> tuple[dict[str, Flags], list[Note]]:
     """The subcohort of each expensive variable."""
@@ -61,7 +80,7 @@ def find_subcohorts(
 
 
 def _members(name: str, field: Field) -> Flags:
-    levels: Levels = find_levels(name, field, len(field.values))
+    levels = find_levels(name, field, len(field.values))
     if not set(levels.numbers) <= {0, 1}:
         raise InputError(
             f"design.subcohort: column '{name}' should be 1 or yes for members, and 0 or no for "

@@ -1,10 +1,10 @@
 """A variable's distribution in the whole cohort, from the values that were measured."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from supercohort.cohort.design import Design
 from supercohort.core.arrays import Flags, Floats, Ints
 from supercohort.core.bases import Basis
 from supercohort.core.variables import Column
@@ -19,8 +19,9 @@ class Distribution:
     weights: Floats
 
     def take(self, chosen: Flags | Ints) -> "Distribution":
-        parts = (self.rows, self.values, self.censored, self.weights)
-        return Distribution(*(part[chosen] for part in parts))  # type: ignore[arg-type]
+        return Distribution(
+            self.rows[chosen], self.values[chosen], self.censored[chosen], self.weights[chosen]
+        )
 
     def logged(self) -> "Distribution":
         return replace(self, values=np.log(self.values))
@@ -68,27 +69,20 @@ class Distribution:
         return tuple(np.interp(shares, ranks, ordered.values).tolist())
 
 
-@dataclass(frozen=True)
-class Population:
-    """Whom each measured person stands for."""
-
-    event: Flags
-    stratum: Ints
-    subcohorts: Mapping[str, Flags]  # by expensive variable
-
-    def distribution(self, column: Column) -> Distribution:
-        censored = column.censored
-        measured = ~column.unknown | censored
-        subcohort = self.subcohorts.get(column.variable.name)
-        if subcohort is None or measured.all():
-            rows = np.flatnonzero(measured)
-            weights = np.ones(len(rows))
-        else:
-            # Anyone else who was measured may have been chosen for a reason, so is left out.
-            rows = np.flatnonzero(measured & (subcohort | self.event))
-            cell = 2 * self.stratum + self.event
-            weights = np.bincount(cell)[cell[rows]] / np.bincount(cell[rows])[cell[rows]]
-        values = column.values[rows]
-        if column.limits is not None:
-            values = np.where(censored[rows], column.limits[rows], values)
-        return Distribution(rows, values, censored[rows], weights)
+def cohort_distribution(column: Column, design: Design) -> Distribution:
+    """The measured values, each weighted by the number of people that it stands for."""
+    censored = column.censored
+    measured = ~column.unknown | censored
+    subcohort = design.subcohorts.get(column.variable.name)
+    if subcohort is None or measured.all():
+        rows = np.flatnonzero(measured)
+        weights = np.ones(len(rows))
+    else:
+        # Anyone else who was measured may have been chosen for a reason, so is left out.
+        rows = np.flatnonzero(measured & (subcohort | design.event))
+        cell = 2 * design.stratum + design.event
+        weights = np.bincount(cell)[cell[rows]] / np.bincount(cell[rows])[cell[rows]]
+    values = column.values[rows]
+    if column.limits is not None:
+        values = np.where(censored[rows], column.limits[rows], values)
+    return Distribution(rows, values, censored[rows], weights)

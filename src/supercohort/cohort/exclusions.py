@@ -42,11 +42,9 @@ class Sieve:
             )
         self.keep &= ~rows
         self.exclusions.append(Exclusion(reason, count, int(np.count_nonzero(rows & self.event))))
-        message = f"Excluded {people(count)}: {reason}."
         if remedy and count > _WORRYING_SHARE * before:
-            self.notes.append(Note("many_excluded", f"{message} {remedy}", "warning"))
-        else:
-            self.notes.append(Note("excluded", message))
+            message = f"Excluded {people(count)}: {reason}. {remedy}"
+            self.notes.append(Note("many_excluded", message, "warning"))
 
 
 def apply_exclusions(sieve: Sieve, fields: Mapping[str, Field], roles: Roles) -> None:
@@ -55,7 +53,7 @@ def apply_exclusions(sieve: Sieve, fields: Mapping[str, Field], roles: Roles) ->
         sieve.exclude(*_not_eligible(name, fields[name], kept))
     for name in filter(None, (cohort.time, cohort.entry, cohort.origin)):
         remedy = "Everyone needs an end of follow-up, not only the cases: check the file."
-        sieve.exclude(f"missing {name}", _missing(fields[name]), remedy)
+        sieve.exclude(f"missing {name}", ~fields[name].filled, remedy)
     sieve.exclude(
         f"missing {cohort.event}", unknown_event(fields[cohort.event], cohort, sieve.keep)
     )
@@ -66,17 +64,12 @@ def apply_exclusions(sieve: Sieve, fields: Mapping[str, Field], roles: Roles) ->
             sieve.exclude(reason, _outside(name, fields[name], variable.range), remedy)
     for name in (*settings.design.strata, *roles.groups):
         remedy = "Give the unknown ones a level of their own in the file."
-        sieve.exclude(f"missing {name}", _missing(fields[name]), remedy)
+        sieve.exclude(f"missing {name}", ~fields[name].filled, remedy)
     if cohort.missing_low_cost == "exclude":
         for name in roles.formula.variables:
             if name not in roles.expensive:
                 remedy = "Set cohort.missing_low_cost: impute, or add it to design.expensive."
-                sieve.exclude(f"missing {name}", _missing(fields[name]), remedy)
-
-
-def _missing(field: Field) -> Flags:
-    missing = np.isnan(field.values)
-    return missing if field.limits is None else missing & np.isnan(field.limits)
+                sieve.exclude(f"missing {name}", ~fields[name].filled, remedy)
 
 
 def _outside(name: str, field: Field, bounds: Bounds) -> Flags:
@@ -99,7 +92,7 @@ def _not_eligible(
     name: str, field: Field, kept: Between | tuple[Level, ...] | Level
 ) -> tuple[str, Flags]:
     if isinstance(kept, Between):
-        rows = _outside(name, field, kept.range) | _missing(field)
+        rows = _outside(name, field, kept.range) | ~field.filled
         return f"not eligible, {name} {_describe_outside(kept.range)} or unknown", rows
     levels = find_levels(name, field, _MAX_RESTRICTED_LEVELS)
     values = kept if isinstance(kept, tuple) else (kept,)

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from supercohort.cohort.reading.levels import NO_AND_YES
+from supercohort.cohort.reading.names import fold
+from supercohort.cohort.reading.numerals import number_text
 from supercohort.cohort.reading.table import Field
 from supercohort.config.study import Level
 from supercohort.core.arrays import Flags, Floats
 from supercohort.errors import InputError, suggestion
 
-_YES_NO = {"yes": 1.0, "true": 1.0, "y": 1.0, "t": 1.0, "no": 0.0, "false": 0.0, "n": 0.0, "f": 0.0}
 _COUNTABLE = 100_000  # whole numbers below this are tallied, which is faster than sorting
 _MAX_LISTED = 12
 
@@ -33,12 +35,10 @@ class Levels:
             return folded.index(fold(text))
         if (number := _as_number(text)) is not None and number in self.numbers:
             return self.numbers.index(number)
-        if (truth := _YES_NO.get(fold(text))) is not None and len(self.names) <= 2:
-            # The reader turns yes/no into 1/0.
-            if set(self.numbers) <= {0, 1} and truth in self.numbers:
+        # The reader turns yes/no and true/false into 1 and 0.
+        for truth, words in enumerate(zip(*NO_AND_YES, strict=True)):
+            if fold(text) in words and truth in self.numbers and set(self.numbers) <= {0, 1}:
                 return self.numbers.index(truth)
-            if isinstance(level, bool) and (word := "yes" if level else "no") in folded:
-                return folded.index(word)
         return None
 
     def require(self, level: Level, key: str) -> int:
@@ -72,10 +72,6 @@ class Levels:
         return positions[np.searchsorted(np.take(self.stored, order), values)]
 
 
-def fold(text: str) -> str:
-    return " ".join(text.split()).casefold()
-
-
 def find_levels(name: str, field: Field, limit: int) -> Levels:
     """Numbers sort numerically, and take their value labels as names."""
     if field.kind == "date":
@@ -89,10 +85,7 @@ def find_levels(name: str, field: Field, limit: int) -> Levels:
     if field.kind == "number":
         return Levels(_names(stored, field.labels), stored, stored)
     names = tuple(field.levels[int(code)] for code in stored)
-    levels = Levels(names, stored, tuple(map(_as_number, names)))
-    if None in levels.numbers or list(names) != sorted(names):
-        return levels
-    return levels.take(np.argsort(np.array(levels.numbers), kind="stable").tolist())
+    return Levels(names, stored, tuple(map(_as_number, names)))
 
 
 def distinct_values(values: Floats) -> Floats:
@@ -109,7 +102,7 @@ def distinct_values(values: Floats) -> Floats:
 
 
 def _names(codes: tuple[float, ...], labels: dict[float, str]) -> tuple[str, ...]:
-    numerals = [f"{code + 0.0:.15g}" for code in codes]
+    numerals = [number_text(code) for code in codes]
     names = [labels.get(code) or text for code, text in zip(codes, numerals, strict=True)]
     if len(set(names)) == len(names):
         return tuple(names)

@@ -2,17 +2,11 @@
 
 from typing import Any
 
-from supercohort.cohort.reading.read import column_names
+from supercohort.cohort.reading.names import fold
+from supercohort.cohort.reading.read import check_columns
 from supercohort.cohort.roles import Roles, find_roles
 from supercohort.config.settings import Settings
-from supercohort.errors import InputError, suggestion
-
-
-def check_columns(source: Any, names: list[str], settings: Any) -> None:
-    known = column_names(source, settings)
-    for name in names:
-        if name.casefold() not in map(str.casefold, known):
-            raise InputError(f"There is no column '{name}'.{suggestion(name, known)}")
+from supercohort.errors import InputError
 
 
 def check_headers(settings: Settings) -> None:
@@ -45,9 +39,9 @@ def check_auxiliary_names(roles: Roles) -> None:
         **dict.fromkeys((cohort.time, cohort.event), "is the outcome, which the imputers use"),
         **dict.fromkeys([cohort.id] if cohort.id else [], "is the id"),
     }
-    folded = {name.casefold(): reason for name, reason in reasons.items()}
+    folded = {fold(name): reason for name, reason in reasons.items()}
     for name in settings.imputation.auxiliary:
-        if reason := folded.get(name.casefold()):
+        if reason := folded.get(fold(name)):
             raise InputError(f"imputation.auxiliary: '{name}' {reason}. Remove it from the list.")
         if roles.declared(name).within and name not in roles.predictors:
             raise InputError(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from supercohort.cohort.formula.parse import Formula, parse_formula
-from supercohort.cohort.levels import fold
+from supercohort.cohort.reading.names import fold
 from supercohort.cohort.reading.table import Expect
 from supercohort.config.settings import Settings
 from supercohort.config.study import Between, VariableSettings
@@ -54,6 +54,10 @@ class Roles:
         return frozenset(p.variable for f in self.formulas for p in f.pieces if not p.bare)
 
     @property
+    def ranged(self) -> tuple[str, ...]:
+        return tuple(name for name, variable in self.settings.variables.items() if variable.range)
+
+    @property
     def subcohort_columns(self) -> tuple[str, ...]:
         subcohort = self.settings.design.subcohort
         if isinstance(subcohort, dict):
@@ -75,14 +79,13 @@ class Roles:
 
     def wanted(self) -> dict[str, Expect]:
         """Every column that cleaning reads. A later role overrides an earlier one."""
-        cohort, variables = self.settings.cohort, self.settings.variables
+        cohort = self.settings.cohort
         wanted: dict[str, Expect] = dict.fromkeys(
             (*cohort.restrict, *self.settings.design.strata, *self.groups), "levels"
         )
         ranged = [name for name, kept in cohort.restrict.items() if isinstance(kept, Between)]
-        ranged += [name for name, variable in variables.items() if variable.range]
         wanted |= {name: self.expect(name) for name in self.predictors}
-        wanted |= dict.fromkeys(ranged, "number")
+        wanted |= dict.fromkeys([*ranged, *self.ranged], "number")
         wanted |= dict.fromkeys(self.subcohort_columns, "levels")
         wanted[cohort.event] = "levels"
         return wanted | {n: "time" for n in (cohort.time, cohort.entry, cohort.origin) if n}

@@ -11,12 +11,8 @@ from supercohort.errors import InputError
 Place = Callable[[int], str]  # from a position to words such as "row 12"
 
 
-def places(table: Table, kept: Ints | None = None) -> Place:
-    def place(position: int) -> str:
-        row = position if kept is None else int(kept[position])
-        return table.where(row) if hasattr(table, "where") else f"row {table.row_numbers[row]}"
-
-    return place
+def places(table: Table, kept: Ints) -> Place:
+    return lambda position: table.where(int(kept[position]))
 
 
 def refuse_rows(bad: Flags, place: Place, problem: str, remedy: str) -> None:

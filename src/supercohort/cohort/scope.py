@@ -20,8 +20,9 @@ def for_auxiliary(settings: Settings) -> Settings:
 def _scoped(settings: Settings, auxiliary: tuple[str, ...]) -> Settings:
     variables = {
         name: variable.model_copy(update={"impute_scale": None, "impute_with": "model"})
+        if name in auxiliary or _may_be_used(name, settings)
+        else _range_only(variable)
         for name, variable in settings.variables.items()
-        if variable.range or _may_be_used(name, settings, auxiliary)
     }
     draws = isinstance(settings.design.subcohort, Draw)
     return Settings.model_construct(
@@ -35,15 +36,16 @@ def _scoped(settings: Settings, auxiliary: tuple[str, ...]) -> Settings:
     )
 
 
-def _may_be_used(name: str, settings: Settings, auxiliary: tuple[str, ...]) -> bool:
+def _range_only(variable: VariableSettings) -> VariableSettings:
+    """A range excludes people even when its variable is not in the model."""
+    limit = variable.detection_limit if variable.range else None
+    return VariableSettings(range=variable.range, detection_limit=limit)
+
+
+def _may_be_used(name: str, settings: Settings) -> bool:
     """Judged from the formulas' text: the parser takes a second to import."""
-    groups = [
-        group
-        for other, variable in settings.variables.items()
-        if variable.within and (other in auxiliary or _in_formulas(other, settings))
-        for group in variable.within
-    ]
-    return name in (*settings.design.strata, *groups, *auxiliary) or _in_formulas(name, settings)
+    grouped = [other for other, variable in settings.variables.items() if name in variable.within]
+    return any(_in_formulas(candidate, settings) for candidate in (name, *grouped))
 
 
 def _in_formulas(name: str, settings: Settings) -> bool:

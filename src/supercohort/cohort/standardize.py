@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from supercohort.cohort.distribution import Population
+from supercohort.cohort.design import Design
+from supercohort.cohort.distribution import cohort_distribution
 from supercohort.core.variables import Column, Scaling
 from supercohort.errors import InputError
 
@@ -13,7 +14,7 @@ MAX_GROUPS = 1_000
 
 
 def find_scaling(
-    column: Column, within: tuple[str, ...], columns: Mapping[str, Column], population: Population
+    column: Column, within: tuple[str, ...], columns: Mapping[str, Column], design: Design
 ) -> Scaling:
     name = column.variable.name
     if column.variable.kind != "continuous":
@@ -21,7 +22,7 @@ def find_scaling(
             f"variables.{name}.standardize: '{name}' holds only 0 and 1. Remove the setting, or "
             "set its type to continuous."
         )
-    distribution = population.distribution(column)
+    distribution = cohort_distribution(column, design)
     if not within:
         mean, sd = distribution.moments(f"'{name}'")
         return Scaling((), ((),), (mean,), (sd,))

@@ -6,7 +6,8 @@ from math import prod
 
 import numpy as np
 
-from supercohort.cohort.distribution import Distribution, Population
+from supercohort.cohort.design import Design
+from supercohort.cohort.distribution import Distribution, cohort_distribution
 from supercohort.cohort.formula.calls import Piece
 from supercohort.cohort.formula.parse import Formula
 from supercohort.core.bases import Basis
@@ -17,8 +18,8 @@ from supercohort.errors import InputError
 MAX_COLUMNS = 1_000
 
 
-def build_model(formula: Formula, columns: Mapping[str, Column], population: Population) -> Model:
-    bases = {p: _basis(p, columns[p.variable], population) for p in formula.pieces}
+def build_model(formula: Formula, columns: Mapping[str, Column], design: Design) -> Model:
+    bases = {p: _basis(p, columns[p.variable], design) for p in formula.pieces}
     # The baseline hazard takes the place of an intercept, and of the main effects of strata().
     margins = {frozenset(term) for term in formula.terms} | {frozenset()}
     margins |= {frozenset([Piece(name, name)]) for name in formula.strata}
@@ -74,7 +75,7 @@ def _indicators(variable: Variable, codes: list[int]) -> Basis:
     return Basis(variable.name, labels, "levels", tuple(map(float, codes)))
 
 
-def _basis(piece: Piece, column: Column, population: Population) -> Basis:
+def _basis(piece: Piece, column: Column, design: Design) -> Basis:
     variable = column.variable
     if variable.levels:
         if not piece.bare:
@@ -90,10 +91,10 @@ def _basis(piece: Piece, column: Column, population: Population) -> Basis:
     if piece.shape == "power":
         basis = replace(basis, shape="power", points=(float(piece.size),))
     if piece.scaled:
-        centre, spread = population.distribution(column).moments(piece.label, basis)
+        centre, spread = cohort_distribution(column, design).moments(piece.label, basis)
         return replace(basis, centre=centre, spread=spread)
     if piece.shape in ("groups", "spline"):
-        distribution = population.distribution(column)
+        distribution = cohort_distribution(column, design)
         fix = _groups if piece.shape == "groups" else _spline
         return fix(piece, distribution.logged() if piece.log else distribution)
     return basis

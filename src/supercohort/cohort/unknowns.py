@@ -1,0 +1,62 @@
+"""Notes on the values that will be imputed."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from supercohort.cohort.roles import Roles
+from supercohort.cohort.rows import people
+from supercohort.core.cohort import Cohort
+from supercohort.core.notes import Note
+from supercohort.core.variables import Column
+
+
+def describe_unknowns(cohort: Cohort, roles: Roles) -> Iterator[Note]:
+    """What will be imputed, beside the expensive variables outside the sample."""
+    for name in roles.settings.design.expensive:
+        if name not in cohort.expensive:
+            message = f"'{name}' is in design.expensive but not in the formula, so it is not used."
+            yield Note("unused_expensive", message)
+    incomplete = [name for name in roles.predictors if cohort.columns[name].unknown.any()]
+    for name in incomplete:
+        yield from _describe_column(cohort, roles, cohort.columns[name])
+    if not set(incomplete) & set(cohort.model.variables):
+        yield Note(
+            "nothing_to_impute",
+            "The expensive variables are known for everyone, so nothing is imputed. Add "
+            "full_cohort to `compare`, or set design.mask: true to study the method.",
+            "warning",
+        )
+
+
+def _describe_column(cohort: Cohort, roles: Roles, column: Column) -> Iterator[Note]:
+    name, censored = column.variable.name, column.censored
+    missing = column.unknown & ~censored
+    if count := int(np.count_nonzero(censored)):
+        message = f"'{name}' is below the detection limit for {people(count)}, and imputed there."
+        scaled = any(piece.scaled and piece.variable == name for piece in roles.formula.pieces)
+        if scaled or column.variable.scaling:
+            message += " In its mean and SD, they count as the limit over the square root of 2."
+        yield Note("censored", message)
+    if name in cohort.expensive:
+        sampled = cohort.own_subcohorts.get(name, cohort.subcohort) | cohort.event
+        if count := int(np.count_nonzero(missing & sampled)):
+            message = f"'{name}' is missing for {people(count)} in its case-cohort sample."
+            yield Note("failed_assays", f"{message} Those values are imputed too.")
+    elif count := int(np.count_nonzero(missing)):
+        yield Note("missing_low_cost", f"'{name}' is missing for {people(count)}, and imputed.")
+    yield from check_order(column, roles)
+
+
+def check_order(column: Column, roles: Roles) -> Iterator[Note]:
+    """The alphabet is seldom the order of an ordinal variable's words."""
+    name, levels = column.variable.name, column.variable.levels
+    if column.variable.kind != "ordinal" or roles.declared(name).levels or len(levels) < 3:
+        return
+    if list(levels) == sorted(levels, key=str.casefold) and any(map(str.isalpha, "".join(levels))):
+        yield Note(
+            "alphabetical_order",
+            f"The ordinal '{name}' is imputed in the order {' < '.join(levels)}. Give the right "
+            f"order in variables.{name}.levels.",
+            "warning",
+        )

@@ -1,0 +1,131 @@
+"""What `supercohort check` tries and prints."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from supercohort.cohort.auxiliary import read_auxiliary
+from supercohort.cohort.clean import clean
+from supercohort.cohort.preflight import check_headers
+from supercohort.config.loading import load_settings
+from supercohort.config.plan import chain_options, imputed_parts
+from supercohort.config.settings import Settings
+from supercohort.core.cleaned import Auxiliary, Cleaned
+from supercohort.core.cohort import Cohort
+from supercohort.core.notes import Note
+from supercohort.core.variables import Variable
+from supercohort.steps.direct import check_direct
+from supercohort.steps.impute import run_chain
+from supercohort.steps.risk import check_risk
+from supercohort.steps.run import Run
+from supercohort.steps.supersample import supersample_sizes
+
+_WIDTH = 100
+_MAX_LEVELS_SHOWN = 8
+
+
+def checkup(config: Path) -> Iterator[str]:
+    """Sections of text, each as soon as it is known, so that an error comes after its context."""
+    settings = load_settings(config)
+    check_headers(settings)
+    cleaned = clean(None, settings)
+    cohort, auxiliary = cleaned.cohort, read_auxiliary(None, settings, cleaned)
+    yield _flow(cleaned)
+    yield _strata(cohort, settings)
+    yield _variables(cohort, auxiliary)
+    yield _plan(cohort, settings)
+    check_direct(settings.analyses, cohort)
+    if settings.risk:
+        check_risk(cohort, settings.risk)
+    trial = _try_the_analyses(Run(cohort, auxiliary, settings.seed), settings)
+    notes = [*cleaned.notes, *auxiliary.notes, *trial]
+    for level, label in (("info", "Note"), ("warning", "Warning")):
+        if messages := dict.fromkeys(note.message for note in notes if note.level == level):
+            yield "\n".join(_wrapped(label, message) for message in messages)
+
+
+def _try_the_analyses(run: Run, settings: Settings) -> Iterator[Note]:
+    """One sweep of one chain shows collinearity, separation and values that cannot be imputed."""
+    for imputer, sampler in filter(None, map(imputed_parts, settings.analyses)):
+        sample = run.sample(settings, sampler)
+        options = replace(chain_options(settings, imputer), iterations=1, bias_correction=False)
+        yield from run.supersample(settings, sampler).notes
+        yield from sample.notes
+        yield from run_chain(sample, options, settings.seed, 1).notes
+    yield from run.analysis(settings, "case_cohort").notes
+
+
+def _flow(cleaned: Cleaned) -> str:
+    cases = int(cleaned.cohort.event.sum())
+    rows = [("Rows read", cleaned.rows_read, cases + sum(e.cases for e in cleaned.exclusions))]
+    rows += [(f"Excluded: {e.reason}", e.people, e.cases) for e in cleaned.exclusions]
+    return _table(("", "People", "Cases"), [*rows, ("Analysed", len(cleaned.cohort), cases)])
+
+
+def _strata(cohort: Cohort, settings: Settings) -> str:
+    members = {
+        "People": None,
+        "Cases": cohort.event,
+        "Subcohort": cohort.subcohort,
+        "Both": cohort.subcohort & cohort.event,
+        "Pool": cohort.pool,
+    }
+    counts = {name: cohort.count_by_stratum(flags) for name, flags in members.items()}
+    if settings.supersample.method == "all":
+        counts["Supersample"] = counts["Pool"]
+    else:
+        counts["Supersample"] = supersample_sizes(cohort, settings.supersample.size)[0]
+    by_stratum = np.transpose(list(counts.values()))
+    rows = [(n, *row) for n, row in zip(cohort.stratum_names, by_stratum.tolist(), strict=True)]
+    if len(rows) > 1:
+        rows.append(("Total", *by_stratum.sum(axis=0).tolist()))
+    return _table(("Stratum", *counts), rows)
+
+
+def _variables(cohort: Cohort, auxiliary: Auxiliary) -> str:
+    roles = {
+        **dict.fromkeys(cohort.columns, "groups"),
+        **dict.fromkeys(cohort.submodel.variables, "submodel"),
+        **dict.fromkeys(auxiliary.columns, "auxiliary"),
+        **dict.fromkeys(cohort.model.variables, "low-cost"),
+        **dict.fromkeys(cohort.expensive, "expensive"),
+    }
+    sampled, rows = ~cohort.pool, []
+    for name, column in (cohort.columns | auxiliary.columns).items():
+        flags = (column.missing, column.missing & sampled, column.censored)
+        rows.append((name, roles[name], _type(column.variable), *(int(f.sum()) for f in flags)))
+    return _table(("Variable", "Role", "Type", "Missing", "in sample", "Censored"), rows)
+
+
+def _type(variable: Variable) -> str:
+    if variable.scaling:
+        return f"{variable.kind}, standardised"
+    if len(variable.levels) > _MAX_LEVELS_SHOWN:
+        return f"{variable.kind}, {len(variable.levels):,} levels"
+    return f"{variable.kind}: {', '.join(variable.levels)}".removesuffix(": ")
+
+
+def _plan(cohort: Cohort, settings: Settings) -> str:
+    lists = {
+        "Terms": cohort.model.names,
+        "Baseline hazard by": cohort.model.strata,
+        "Submodel": [term.label for term in cohort.submodel.terms],
+        "Analyses": settings.analyses,
+    }
+    return "\n".join(_wrapped(label, ", ".join(items)) for label, items in lists.items() if items)
+
+
+def _wrapped(label: str, text: str) -> str:
+    return textwrap.fill(f"{label}: {text}", _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
+    """Text to the left, counts to the right."""
+    sides = [">" if isinstance(cell, int) else "<" for cell in rows[0]]
+    cells = [header, *([f"{c:,}" if isinstance(c, int) else str(c) for c in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    formats = [f"{side}{width}" for side, width in zip(sides, widths, strict=True)]
+    return "\n".join("  ".join(map(format, row, formats)) for row in cells)

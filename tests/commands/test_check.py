@@ -1,0 +1,62 @@
+import polars as pl
+import pytest
+import yaml
+
+from supercohort.commands.check import check
+from supercohort.commands.example import example
+from supercohort.errors import InputError
+from tests.cohort.cleaning.helpers import changed, cohort_frame, config
+
+
+def printed(capsys):
+    return [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
+
+
+def write_study(folder, frame, **sections):
+    frame.write_csv(folder / "cohort.csv")
+    study = config(cohort={"file": "cohort.csv"}, **sections)
+    (folder / "study.yaml").write_text(yaml.safe_dump(study))
+    return folder / "study.yaml"
+
+
+def test_the_wilms_designs_counts(tmp_path, capsys):
+    example("nwtco", tmp_path)
+    files = set(tmp_path.iterdir())
+    check(tmp_path / "config.yaml")
+    lines = printed(capsys)
+    assert "all 4,028 571 668 85 2,874 1,000" in lines
+    assert "histol expensive binary: 1, 2 2,874 0 0" in lines
+    assert "Terms: stage[2], stage[3], stage[4], age, histol[2]" in lines
+    assert lines[-1] == "Ready to run."
+    assert set(tmp_path.iterdir()) == files
+
+
+def test_exclusions_and_warnings_are_printed(tmp_path, capsys):
+    frame = changed(cohort_frame(), "age", [0, 1], None)
+    check(write_study(tmp_path, frame, design={"mask": False}))
+    lines = printed(capsys)
+    assert f"Excluded: missing age 2 {frame['event'][:2].sum()}" in lines
+    assert any(line.startswith("Warning: The expensive variables are known") for line in lines)
+
+
+@pytest.mark.parametrize(
+    ("sections", "message"),
+    [
+        ({"formula": "age + x + twice"}, "twice"),
+        ({"formula": "x"}, "needs a low-cost term"),
+        (
+            {
+                "formula": "age + y",
+                "design": {"expensive": "y"},
+                "variables": {"y": {"impute_scale": "log"}},
+            },
+            "needs positive",
+        ),
+        ({"supersample": {"size": {"F": 5}}}, "no stratum 'F'"),
+    ],
+)
+def test_what_would_stop_the_run_stops_the_check(tmp_path, capsys, sections, message):
+    frame = cohort_frame(twice=2 * pl.col("x"), y=pl.col("x").log())
+    with pytest.raises(InputError, match=message):
+        check(write_study(tmp_path, frame, **sections))
+    assert "Ready to run." not in printed(capsys)
