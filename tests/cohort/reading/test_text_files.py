@@ -107,6 +107,7 @@ def test_an_unusual_delimiter_needs_the_setting(tmp_path):
     ("id,crp\n", "no rows"),
     ("id,crp", "no rows"),
     (CLEAN + "4,0,5,1,Paris\n", "Row 5 .* has 5 cell"),
+    ((CLEAN + "Geprüft").encode("cp1252"), "Row 5 .* has 1 cell"),
     (CLEAN + "4,0.", "Row 5 .* has 2 cell"),
     (CLEAN.replace("Paris", '"Paris'), "Row 3 .* quote"),
     (gzip.compress(CLEAN.encode() * 50)[:-20], "cut short"),
@@ -127,7 +128,7 @@ def test_the_exact_spelling_chooses_between_similar_headers(tmp_path):
 def test_a_type_that_shows_late(tmp_path, monkeypatch):
     monkeypatch.setattr(delimited, "MAX_LINE_BYTES", 2**14)  # many batches
     rows = [f"{row},1,,,2" for row in range(20_000)]
-    rows[5_000:5_000] = [" "]
+    rows[15_000:15_000] = [" "]  # from here on, the slower parser
     last = 'late,"2,5",word,<0.5,oops'
     path = write(tmp_path, "\n".join(["id,a,b,c,d", *rows, last, "z,1,,,2"]))
     table = read(path, "a b c", id="id")

@@ -93,7 +93,7 @@ def split_cells(series: pl.Series, decimal: str | None) -> Cells:
     """`decimal` is the mark to expect in text, if one is known."""
     dtype = series.dtype
     if dtype == pl.String:
-        return _split_text(series, decimal)
+        return _split_few_words(series) or _split_text(series, decimal)
     if isinstance(dtype, pl.Enum):
         return _split_factor(series, dtype.categories, "ordered")
     if dtype == pl.Categorical:
@@ -124,12 +124,22 @@ def _indices(series: pl.Series, distinct: pl.Series) -> Codes:
 
 
 def _split_factor(
-    series: pl.Series, levels: pl.Series, declared: Literal["factor", "ordered"]
+    series: pl.Series, levels: pl.Series, declared: Literal["factor", "ordered"] | None
 ) -> Cells:
     words = tuple(map(_trim_word, levels.to_list()))
     renumbered = [-1 if word.lower() in BLANKS else code for code, word in enumerate(words)]
     codes = np.array([*renumbered, -1], np.int32).take(_indices(series, levels))
     return Cells(np.full(len(series), np.nan), codes, words, declared=declared)
+
+
+def _split_few_words(series: pl.Series) -> Cells | None:
+    """A short cut for the usual column of text, whose first rows show all of its few words."""
+    seen = {text for text in series.head(_FEW).to_list() if text is not None}
+    if not 0 < len(seen) < _FEW // 10 or any(map(str.isdigit, "".join(seen))):
+        return None
+    levels = pl.Series(sorted(seen))
+    coded = series.cast(pl.Enum(levels), strict=False)
+    return _split_factor(coded, levels, None) if coded.null_count() == series.null_count() else None
 
 
 def _split_text(series: pl.Series, decimal: str | None) -> Cells:

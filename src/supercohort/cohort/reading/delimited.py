@@ -1,7 +1,13 @@
-"""CSV and its kin, streamed so that only the used columns are ever held."""
+"""CSV and its kin, streamed so that only the used columns are ever held.
+
+Arrow's parser does the bulk, because it checks the width of every row, in unused columns too: a
+stray delimiter would otherwise shift values into the wrong column without a sign. Where it meets
+anything irregular, Python's slower parser takes over, to carry on or to name the row.
+"""
 
 import csv
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -16,99 +22,72 @@ from supercohort.cohort.reading.dialect import Dialect, find_dialect
 from supercohort.cohort.reading.names import Header
 from supercohort.cohort.reading.source import Batch, Source
 from supercohort.config.files import FileSettings
-from supercohort.core.arrays import Ints
-from supercohort.core.notes import Note
 from supercohort.errors import InputError
+
+_CELLS_A_BATCH = 500_000
+_NOTHING = " \t\x1a\u00a0"  # \x1a ends a DOS file
+
+Block = list[Any]  # the used columns of some rows, as Arrow arrays of bytes
 
 
 def open_delimited(path: Path, origin: str, settings: FileSettings, zipped: bool) -> Source:
     file = open_text(path, origin, zipped, settings.encoding)
     dialect = find_dialect(file, settings)
-    return Source(
-        Header(dialect.names, origin),
-        lambda positions: _batches(file, dialect, positions),
-        decimal=dialect.decimal,
-    )
+
+    def batches(positions: list[int]) -> Iterator[Batch]:
+        row = dialect.header_row + 1
+        for block in _blocks(file, dialect, positions):
+            texts, guessed = zip(*(_decode(file, cells) for cells in block), strict=True)
+            yield Batch(
+                dict(zip(positions, texts, strict=True)),
+                np.arange(row, row + len(block[0])),
+                notes=file.guess_notes() if any(guessed) else (),
+            )
+            row += len(block[0])
+
+    return Source(Header(dialect.names, origin), batches, decimal=dialect.decimal)
 
 
-class _OddRows:
-    """Rows with too few or too many cells: skipped if blank, else refused.
-
-    Arrow's parser is used because it checks every row's width, also in unused columns. A stray
-    delimiter would otherwise shift values into the wrong column without a sign.
-    """
-
-    def __init__(self, file: TextFile, dialect: Dialect) -> None:
-        self._file, self._dialect = file, dialect
-        self.skipped: list[int] = []  # counted from 0, below the header
-        self.error: InputError | None = None
-
-    def __call__(self, row: Any) -> str:
-        index = row.number - self._dialect.header_line - 1
-        if not row.text.strip(f'{self._dialect.delimiter} \t"\x1a\u00a0'):
-            self.skipped.append(index)
-            return "skip"
-        number = self._dialect.header_row + 1 + index
-        self.error = _wrong_width(self._file, number, row.actual_columns, row.expected_columns)
-        return "error"
-
-    def row_numbers(self, start: int, count: int) -> Ints:
-        """Where the kept rows from `start` on stand in the file."""
-        kept = np.arange(start, start + count)
-        skipped = np.array(self.skipped, np.intp)
-        before = np.searchsorted(skipped - np.arange(len(skipped)), kept, side="right")
-        return self._dialect.header_row + 1 + kept + before
-
-
-def _wrong_width(file: TextFile, row: int, actual: int, expected: int) -> InputError:
-    cause = "Remove a note below the data, close an open quote, or check that the file is complete"
-    if actual > expected:
-        cause = "Put quotes around a value that contains the delimiter"
-    return InputError(
-        f"Row {row} of {file.origin} has {actual} cell(s), but the header has {expected}. "
-        f"{cause}; or set cohort.delimiter."
-    )
-
-
-def _batches(file: TextFile, dialect: Dialect, positions: list[int]) -> Iterator[Batch]:
-    odd = _OddRows(file, dialect)
-    rows = 0
+def _decode(file: TextFile, cells: Any) -> tuple[pl.Series, bool]:
+    """The cells as text, and whether that took a legacy code page."""
     try:
-        for block in _blocks(file, dialect, positions, odd):
-            columns: dict[int, pl.Series] = {}
-            notes: tuple[Note, ...] = ()
-            for position, cells in zip(positions, block.columns, strict=True):
-                try:
-                    columns[position] = pl.Series(cells.cast(pa.string()))
-                except pa.ArrowInvalid:
-                    columns[position], notes = _decoded(file, cells), file.guess_notes()
-            yield Batch(columns, odd.row_numbers(rows, block.num_rows), notes=notes)
-            rows += block.num_rows
+        return pl.Series(cells.cast(pa.string())), False
     except pa.ArrowInvalid:
-        if odd.error is not None:
-            raise odd.error from None
-        if _count_lines(file) <= dialect.header_line:
-            return
-        _check_rows(file, dialect)
-        raise
-    if _count_lines(file) != dialect.header_line + rows + len(odd.skipped):
-        _check_rows(file, dialect)
+        coded = cells.dictionary_encode()
+        texts = pl.Series([file.decode(cell) for cell in coded.dictionary.to_pylist()])
+        return texts.gather(pl.Series(coded.indices)), True
 
 
-def _blocks(file: TextFile, dialect: Dialect, positions: list[int], odd: _OddRows) -> Iterator[Any]:
+def _blocks(file: TextFile, dialect: Dialect, positions: list[int]) -> Iterator[Block]:
+    done = 0
+    if file.wide is None:
+        try:
+            for block in _fast_blocks(file, dialect, positions):
+                yield block
+                done += len(block[0])
+            # With fewer rows than lines, an open quote may have swallowed some.
+            if dialect.header_line + done == _count_lines(file):
+                return
+        except pa.ArrowInvalid:
+            pass
+    rows = ([row[at] for at in positions] for row in islice(_rows(file, dialect), done, None))
+    while chunk := list(islice(rows, _CELLS_A_BATCH // len(positions))):
+        yield [
+            pl.Series([cell.encode(errors="surrogateescape") for cell in column]).to_arrow()
+            for column in zip(*chunk, strict=True)
+        ]
+
+
+def _fast_blocks(file: TextFile, dialect: Dialect, positions: list[int]) -> Iterator[Block]:
     used = [str(position) for position in positions]
     reading = pyarrow.csv.ReadOptions(
         column_names=[str(position) for position in range(len(dialect.names))],
         skip_rows=dialect.header_line,
         block_size=MAX_LINE_BYTES,
-        encoding=file.wide or "utf8",
-        use_threads=False,  # with threads, the parser does not know row numbers
+        use_threads=False,
     )
     parsing = pyarrow.csv.ParseOptions(
-        delimiter=dialect.delimiter,
-        newlines_in_values=True,
-        ignore_empty_lines=False,
-        invalid_row_handler=odd,
+        delimiter=dialect.delimiter, newlines_in_values=True, ignore_empty_lines=False
     )
     converting = pyarrow.csv.ConvertOptions(
         include_columns=used,
@@ -117,40 +96,44 @@ def _blocks(file: TextFile, dialect: Dialect, positions: list[int], odd: _OddRow
         strings_can_be_null=True,
     )
     stream = pa.input_stream(str(file.path), compression="gzip" if file.zipped else None)
-    yield from pyarrow.csv.open_csv(stream, reading, parsing, converting)
-
-
-def _decoded(file: TextFile, cells: Any) -> pl.Series:
-    coded = cells.dictionary_encode()
-    texts = pl.Series([file.decode(cell) for cell in coded.dictionary.to_pylist()])
-    return texts.gather(pl.Series(coded.indices))
+    for block in pyarrow.csv.open_csv(stream, reading, parsing, converting):
+        yield block.columns
 
 
 def _count_lines(file: TextFile) -> int:
-    with file.lines() if file.wide else file.raw() as stream:
-        feeds = returns = 0
-        ends: Any = ("\n", "\r") if file.wide else (b"\n", b"\r")
-        closed = True
+    feeds, last = 0, b""
+    with file.raw() as stream:
         while chunk := stream.read(2**20):
-            feeds += chunk.count(ends[0])
-            returns += 0 if feeds else chunk.count(ends[1])
-            closed = chunk.endswith(ends)
-    return (feeds or returns) + (not closed)
+            feeds += np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n"))
+            last = chunk[-1:]
+    return int(feeds) + (last != b"\n")
 
 
-def _check_rows(file: TextFile, dialect: Dialect) -> None:
-    """Fewer rows than lines: either cells hold line breaks, or an open quote swallowed rows."""
+def _rows(file: TextFile, dialect: Dialect) -> Iterator[list[str]]:
+    """Every row below the header, at the header's width."""
     number, width = dialect.header_row, len(dialect.names)
     with file.lines() as lines:
-        for _ in range(dialect.header_line):
-            next(lines)
+        below = islice(lines, dialect.header_line, None)
         try:
-            for row in csv.reader(lines, delimiter=dialect.delimiter, strict=True):
+            for row in csv.reader(below, delimiter=dialect.delimiter, strict=True):
                 number += 1
-                if len(row) != width and any(cell.strip(" \t\x1a\u00a0") for cell in row):
+                if len(row) == width:
+                    yield row
+                elif any(cell.strip(_NOTHING) for cell in row):
                     raise _wrong_width(file, number, len(row), width)
+                else:
+                    yield [""] * width
         except csv.Error:
             raise InputError(
                 f"Row {number + 1} of {file.origin} has a quote that is not closed properly. "
                 "Close or remove it."
             ) from None
+
+
+def _wrong_width(file: TextFile, row: int, actual: int, expected: int) -> InputError:
+    remedy = "Remove any note below the data, and check that the file is complete"
+    if actual > expected:
+        remedy = "Put quotes around a value that contains the delimiter, or set cohort.delimiter"
+    return InputError(
+        f"Row {row} of {file.origin} has {actual} cell(s), but the header has {expected}. {remedy}."
+    )

@@ -42,7 +42,8 @@ def _attributes(vector: RObject) -> dict[str, RObject]:
 
 
 def _numbers(vector: RObject) -> Any:
-    return np.ma.filled(np.ma.asarray(vector.value).astype(np.float64), np.nan)
+    values = np.ma.filled(np.ma.asarray(vector.value).astype(np.float64), np.nan)
+    return np.where(np.isnan(values), np.nan, values)  # R's NA is a NaN that raises warnings
 
 
 class _Vectors:
