@@ -5,6 +5,7 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from supercohort.config.study import CohortSettings
 from supercohort.core.notes import Note, merge_notes
 from supercohort.report import wording
 from supercohort.report.diagnose import diagnose
@@ -76,10 +77,18 @@ def _render(inputs: ReportInputs, sections: list[Section], warnings: tuple[Note,
         "Imputations": len(inputs.chains),
     }
     return environment.get_template("report.html").render(
-        outcome=inputs.settings.cohort.event,
+        subject=_subject(inputs.settings.cohort),
         method=f"Multiple imputation: {wording.analysis_title(inputs.main.name)}",
         status=wording.counted(len(warnings), "warning") if warnings else "No warnings",
         warnings=warnings,
         figures={name: wording.count(size) for name, size in sizes.items()},
         sections=sections,
     )
+
+
+def _subject(cohort: CohortSettings) -> str:
+    outcome = f"Outcome: {cohort.event}"
+    if (value := cohort.event_value) is not None:
+        outcome += f" = {' or '.join(map(str, value if isinstance(value, tuple) else [value]))}"
+    files = wording.listed([path.name for path in cohort.paths])
+    return f"{outcome}, in {files}" if files else outcome

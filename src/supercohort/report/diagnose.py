@@ -50,17 +50,22 @@ def diagnose(inputs: ReportInputs) -> Diagnosis:
         expected += share * fit.point.expected
         scores.append(trend_score(fit, partial(paper_variance, sample)))
     traces = collect_traces(inputs.chains, main.terms)
-    # MICE stops after one iteration of its own accord when no imputed value feeds back.
-    one_is_enough = completed.options.imputer == "mice" and len(completed.imputed) == 1
-    iterative = not (one_is_enough and len(inputs.chains[0].mean_trace) == 1)
+    chains = check_chains(main, len(inputs.chains))
     return Diagnosis(
         completed=completed,
         traces=traces,
         expected_events=expected,
-        convergence=check_convergence(traces, iterative),
-        chains=check_chains(main, len(inputs.chains)),
+        convergence=check_convergence(traces, _iterates(completed)),
+        chains=chains if completed.imputed else Verdict(chains.frame),
         weights=check_weights(influence, sample.weights, main),
         agreement=check_agreement(inputs.sensitivity, main),
         covariates=check_covariate_models(completed),
         hazards=check_hazards(scores, sample.people.model.positions),
     )
+
+
+def _iterates(completed: Completed) -> bool:
+    """MICE needs one iteration when no imputed value feeds back into a model."""
+    if completed.options.imputer != "mice" or len(completed.imputed) > 1:
+        return True
+    return any(completed.people.columns[name].censored.any() for name in completed.imputed)

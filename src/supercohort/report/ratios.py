@@ -53,7 +53,7 @@ def _unit(bases: list[Basis], cohort: Cohort) -> str:
         return f"against {variable.levels[variable.reference]}"
     standardised = variable.scaling is not None or basis.spread != 1
     if basis.log:
-        return "per SD of the log" if standardised else "per unit of the natural log"
+        return "per SD of the log" if standardised else "per unit of the log"
     return _sd_unit("per SD", variable) if standardised else "per unit"
 
 
@@ -90,10 +90,10 @@ def _axis(variable: Variable) -> tuple[float, float, str]:
     """What turns the model's values into those shown: the file's, where one scale serves all."""
     scaling = variable.scaling
     if scaling is None:
-        return 0.0, 1.0, "In the file's units"
+        return 0.0, 1.0, variable.name
     if scaling.within:
         return 0.0, 1.0, _sd_unit("SDs from the mean", variable)
-    return scaling.means[0], scaling.sds[0], "In the file's units"
+    return scaling.means[0], scaling.sds[0], variable.name
 
 
 def _span(cohort: Cohort, name: str, centre: float, spread: float) -> list[float]:

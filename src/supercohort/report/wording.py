@@ -57,6 +57,13 @@ def significant(value: float | None) -> str:
     return fixed(value, max(0, 2 - magnitude)) if -5 < magnitude < 7 else f"{value:.2e}"
 
 
+def to_precision(value: float | None, spread: float | None) -> str:
+    """With as many decimals as show two digits of an SD or a standard error."""
+    if not spread or not 1e-8 < spread < 1e8:
+        return significant(value)
+    return fixed(value, max(0, 1 - math.floor(math.log10(spread))))
+
+
 def p_value(value: float | None) -> str:
     if value is not None and value < 0.001:
         return "<0.001"
@@ -68,7 +75,7 @@ def ratio_with_interval(ratio: float | None, low: float | None, high: float | No
     if ratio is None or low is None or high is None or not math.isfinite(high - low):
         return UNAVAILABLE
     decimals = min(8, max(2, 1 - math.floor(math.log10(max(high - low, 1e-8)))))
-    shown = [fixed(v, decimals) if v < 1e5 else significant(v) for v in (ratio, low, high)]
+    shown = [fixed(v, decimals) if 0.01 <= v < 100 else significant(v) for v in (ratio, low, high)]
     return "{} ({} to {})".format(*shown)
 
 

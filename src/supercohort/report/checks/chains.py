@@ -10,6 +10,7 @@ from supercohort.report.checks.verdict import Verdict, warning, worst_first
 # Coefficients of variation of a standard error, between runs that differ in their imputations.
 AIM = 0.05
 TOLERATED = 0.15
+_FEWEST = 5  # below this, the fraction of missing information is itself a guess
 
 
 def chains_needed(fmi: Floats, variation: float) -> Floats:
@@ -29,6 +30,12 @@ def check_chains(analysis: Analysis, chains: int) -> Verdict:
         }
     )
     frame = worst_first(frame, "fmi", descending=True)
+    if chains < _FEWEST:
+        message = (
+            f"{chains} chains are too few to estimate the variance between imputations. Set "
+            "imputation.chains to 20 or more."
+        )
+        return Verdict(frame, (warning("too_few_chains", message),))
     if not frame["flagged"].any():
         return Verdict(frame)
     worst = frame.row(0, named=True)

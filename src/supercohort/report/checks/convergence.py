@@ -57,7 +57,7 @@ def split_rhat(draws: Floats) -> float:
 
 
 def rhat_limit(chains: int, iterations: int, level: float) -> float:
-    """What R-hat exceeds with about this chance, in the slowest chains that are tolerated.
+    """What R-hat exceeds with at most about this chance, in the slowest chains that are tolerated.
 
     Those are autoregressions that keep `_MEMORY` of their start halfway through. The ratio of
     variances between and within their halves is close to a multiple of an F variable.

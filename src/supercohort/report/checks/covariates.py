@@ -37,46 +37,57 @@ def measure_misfit(values: Floats, low_cost: Floats, others: Floats) -> Misfit:
 
     The variance and the curvature are tested along the prediction and each low-cost predictor.
     """
-    # Imported here, as it takes seconds and a run with only discrete biomarkers never needs it.
+    # SciPy's statistics and statsmodels are slow to import, and discrete variables need neither.
     from scipy.stats import skew, skewtest
-    from statsmodels.regression.linear_model import OLS
-    from statsmodels.stats.diagnostic import het_breuschpagan
 
     design = _design(low_cost, others)
-    df = len(values) - len(design)
-    if df < _FEWEST_DF + len(low_cost):
+    if len(values) - len(design) < _FEWEST_DF + len(low_cost):
         return Misfit()
-    gram = design @ design.T
-
-    def left_of(outcomes: Floats) -> Floats:
-        return outcomes - np.linalg.solve(gram, design @ outcomes.T).T @ design
-
-    residuals = left_of(values - values.mean())
+    residuals = _left_by(design, values - values.mean())
     if residuals.var() <= 1e-12 * values.var():
         return Misfit()
-    directions = _design(low_cost, (values - residuals)[None])
-    variance_p = ratio = curvature = curvature_p = np.nan
-    if len(directions) > 1:
-        variance_p = het_breuschpagan(residuals, directions.T)[1]
-        predicted = OLS(residuals**2, directions.T).fit().fittedvalues
-        low, high = np.quantile(predicted, [1 / 3, 2 / 3])
-        if low == high:  # a rare group differs from all the others
-            low, high = np.nextafter(predicted.mean(), [-np.inf, np.inf])
-        ratio = residuals[predicted >= high].std() / residuals[predicted <= low].std()
-    squares = np.vstack([directions[1:], _standardised((values - residuals)[None])]) ** 2
-    bends = left_of(squares)
+    fitted = _standardised((values - residuals)[None])
+    return Misfit(
+        skew(residuals),
+        skewtest(residuals).pvalue,
+        *_unequal_variance(residuals, _design(low_cost, fitted)),
+        *_curvature(residuals, design, np.vstack([_standardised(low_cost), fitted]) ** 2),
+    )
+
+
+def _unequal_variance(residuals: Floats, design: Floats) -> tuple[float, float]:
+    """The ratio of SDs, and Koenker's form of the Breusch-Pagan test."""
+    from statsmodels.stats.diagnostic import het_breuschpagan
+
+    if len(design) == 1:
+        return np.nan, np.nan
+    predicted = residuals**2 - _left_by(design, residuals**2)
+    predicted = np.round(predicted / residuals.var(), 9)  # so that people alike stay tied
+    low, high = np.quantile(predicted, [1 / 3, 2 / 3])
+    if low == high:  # a rare group differs from all the others
+        low = high = predicted.mean()
+    ratio = residuals[predicted >= high].std() / residuals[predicted <= low].std()
+    return ratio, het_breuschpagan(residuals, design.T)[1]
+
+
+def _curvature(residuals: Floats, design: Floats, squares: Floats) -> tuple[float, float]:
+    """The adjusted share of variance that the squares explain, and their F test."""
+    from statsmodels.regression.linear_model import OLS
+
+    bends = _left_by(design, squares)
     bends = bends[independent_columns(bends @ bends.T, (squares**2).sum(axis=1))]
-    if len(bends):
-        # Both sides are already free of the design, whose degrees of freedom are taken off.
-        model = OLS(residuals, bends.T, hasconst=False)
-        model.df_resid = df - len(bends)
-        fit = model.fit()
-        curvature, curvature_p = (
-            max(0, 1 - fit.mse_resid / (residuals @ residuals / df)),
-            fit.f_pvalue,
-        )
-    skewness_p = skewtest(residuals).pvalue
-    return Misfit(skew(residuals), skewness_p, ratio, variance_p, curvature, curvature_p)
+    if not len(bends):
+        return np.nan, np.nan
+    # Both sides are already free of the design, which spares refitting a hundred biomarkers.
+    df = len(residuals) - len(design)
+    model = OLS(residuals, bends.T, hasconst=False)
+    model.df_resid = df - len(bends)
+    fit = model.fit()
+    return max(0, 1 - fit.mse_resid * df / (residuals @ residuals)), fit.f_pvalue
+
+
+def _left_by(design: Floats, outcomes: Floats) -> Floats:
+    return outcomes - np.linalg.solve(design @ design.T, design @ outcomes.T).T @ design
 
 
 def _standardised(rows: Floats) -> Floats:

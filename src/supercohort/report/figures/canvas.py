@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from io import BytesIO
+from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
@@ -14,7 +15,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 WIDTH = 8.0  # inches
 IMPUTED, DESIGN, MUTED = "#14609e", "#c9640f", "#666666"  # told apart with any colour vision
 _PANEL_HEIGHT = 2.05
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "font.size": 9,
     "font.family": "sans-serif",
     "font.sans-serif": ["DejaVu Sans", "Verdana"],
@@ -38,7 +39,8 @@ _STYLE = {
 def style() -> Iterator[None]:
     """Ours, whatever the user's matplotlibrc says."""
     with matplotlib.rc_context(), warnings.catch_warnings():
-        matplotlib.rcParams.update(matplotlib.rcParamsDefault | _STYLE)  # type: ignore[operator]
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_STYLE)
         # The SVG holds text, which the viewer draws with its own fonts.
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         yield
@@ -80,10 +82,11 @@ def add_legend(figure: Figure, handles: Sequence, names: Sequence[str]) -> None:
 
 def ratio_axis(axis: Axis, low: float, high: float) -> None:
     """Plain round ticks on a log scale."""
-    if high / low < 4:
+    if high / low < 3:
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     else:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 300 else (1,), numticks=9))
+        subs = (1, 2, 3, 5, 7) if high / low < 15 else (1, 2, 5) if high / low < 300 else (1,)
+        axis.set_major_locator(LogLocator(subs=subs, numticks=9))
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
 

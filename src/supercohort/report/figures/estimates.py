@@ -54,8 +54,8 @@ def forest_plot(ratios: pl.DataFrame) -> Figure:
     handles = []
     for (prefix, colour, marker), offset in zip(_ESTIMATES, (-0.17, 0.17), strict=True):
         rows = np.arange(len(ratios)) + offset
-        ends = (ratios[prefix + end].clip(low, high) for end in ("ci_low", "ci_high"))
-        axes.hlines(rows, *ends, color=colour, linewidth=1.4)
+        left, right = (ratios[prefix + end].clip(low, high) for end in ("ci_low", "ci_high"))
+        axes.hlines(rows, left, right, color=colour, linewidth=1.4)
         handles += axes.plot(ratios[prefix + "hazard_ratio"], rows, marker, color=colour, ms=4)
     add_legend(figure, handles, _NAMES)
     return figure
@@ -66,7 +66,9 @@ def curve_plot(curves: pl.DataFrame) -> Figure:
     figure, all_axes = panels([part["variable"][0] for part in parts])
     for axes, part in zip(all_axes, parts, strict=True):
         low, high = _ratio_limits(part)
-        axes.set(yscale="log", ylim=(low, high), xlabel=part["unit"][0], ylabel="Hazard ratio")
+        axes.set(
+            yscale="log", ylim=(low, high), xlabel=label(part["unit"][0]), ylabel="Hazard ratio"
+        )
         ratio_axis(axes.yaxis, low, high)
         axes.axhline(1, color=MUTED, linewidth=0.8)
         x = part["value"]

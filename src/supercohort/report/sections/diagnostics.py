@@ -16,14 +16,14 @@ from supercohort.report.inputs import ReportInputs
 from supercohort.report.page import Block, Cell, Heading, Picture, Table, Text, shown
 from supercohort.report.population import FEWEST
 
-_ROWS = 10
+_ROWS = 15
 _PANELS = 6
 
 
 def diagnostics(inputs: ReportInputs, diagnosis: Diagnosis) -> Iterator[Block]:
     yield Text(
         "These are for the main analysis, with the worst rows first. A marked row crosses its "
-        f"threshold; a test must also give p < {LEVEL} after Holm's adjustment."
+        f"threshold; a test must also give a p under {LEVEL} after Holm's adjustment."
     )
     yield Heading("Convergence and the number of chains")
     yield from _convergence(diagnosis)
@@ -63,7 +63,7 @@ def _convergence(diagnosis: Diagnosis) -> Iterator[Block]:
         "Drift, adjusted p": shown("drift_p_holm", wording.p_value),
     }
     note = (
-        "R-hat is rank-normalised and split, on the later half. Short traces put it well above 1, "
+        "R-hat is rank-normalised and split, on the later half. Short traces can put it above 1.1, "
         f"and only the last draw is used, so this run's limit is {frame['rhat_limit'][0]:.2f}. "
         "Drift is the change between the last two quarters."
     )
@@ -74,7 +74,7 @@ def _chains(diagnosis: Diagnosis) -> Table:
     cells = {
         "Term": "term",
         "Fraction of missing information": shown("fmi", wording.fixed),
-        "Monte Carlo error of the log HR": shown("mc_error", wording.significant),
+        "Monte Carlo error": shown("mc_error", wording.significant),
         "Variation of the SE": shown("std_error_cv", wording.percent),
         f"Chains for {chains.AIM:.0%}": shown("chains_needed", wording.count),
     }
@@ -87,11 +87,14 @@ def _chains(diagnosis: Diagnosis) -> Table:
 
 
 def _agreement(diagnosis: Diagnosis) -> Table:
+    def like_the_error(column: str) -> Cell:
+        return lambda row: wording.to_precision(row[column], row["std_error"])
+
     cells = {
         "Term": "term",
-        "Case-cohort minus imputed": shown("difference", wording.significant),
-        "Expected": shown("expected", wording.significant),
-        "SE": shown("std_error", wording.significant),
+        "Case-cohort minus imputed": like_the_error("difference"),
+        "Expected": like_the_error("expected"),
+        "SE": like_the_error("std_error"),
         "p": shown("p_value", wording.p_value),
         "Adjusted p": shown("p_holm", wording.p_value),
     }

@@ -74,8 +74,6 @@ def _supersample(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
     drawn = f"From the other {pool:,} people we drew a supersample of {size:,}{within}"
     if size == pool:
         yield f"The whole cohort was analysed {cite('keogh')}."
-    elif size == 0:
-        yield "No supersample was added to the cases and the subcohort."
     elif supersample.method == "random":
         yield f"{drawn}, at random {cite('borgan_supersample')}."
     else:
@@ -94,7 +92,8 @@ def _weights(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
     if settings.weights == "inverse_probability":
         yield "The supersample was weighted by its inverse probabilities, and all others by 1."
     elif inputs.supersample.method == "random":
-        yield "Sampled non-cases were weighted equally within strata to stand for all non-cases."
+        within = " within strata" if inputs.settings.design.strata else ""
+        yield f"The sampled non-cases were weighted equally{within}, to stand for all non-cases."
     else:
         yield f"Sampling weights were calibrated by raking {cite('calibration')}."
     if settings.full_model_calibration:
@@ -128,7 +127,10 @@ def _imputation(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
         yield f"They also used {listed(settings.auxiliary, _MOST_NAMES)}, as auxiliary information."
     yield from _special_variables(inputs)
     if settings.bias_correction:
-        yield "The estimates were corrected for the small-sample bias of fitting those models."
+        yield (
+            "The estimates were corrected for the small-sample bias of those models, by "
+            "extrapolating from a second set of imputations with their parameters held fixed."
+        )
 
 
 def _special_variables(inputs: ReportInputs) -> Iterator[str]:
@@ -157,7 +159,7 @@ def _pooling(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
     elif sampled:
         source = cite("samuelsen" if stratified else "lin")
         yield f"The variance within each imputation includes a term for the sampling {source}."
-    if inputs.main.tests:
+    if any(test.df1 > 1 for test in inputs.main.tests):
         yield f"Terms with several coefficients had a pooled Wald test {cite('li')}."
     if inputs.risk is not None:
         yield (

@@ -76,7 +76,7 @@ def _design(cohort: Cohort, supersample: Flags) -> Table:
 def _descriptives(cohort: Cohort, columns: dict[str, Column], groups: dict[str, Flags]) -> Table:
     rows = []
     follow_up = cohort.time if cohort.entry is None else cohort.time - cohort.entry
-    means = [_mean(follow_up[who]) for who in (slice(None), *groups.values())]
+    means = [_mean(follow_up), *(_mean(follow_up[who]) for who in groups.values())]
     rows.append(("Follow-up", "mean (SD)", *means))
     for column in columns.values():
         rows += _describe(cohort, in_file_units(cohort, column), groups)
@@ -85,7 +85,7 @@ def _descriptives(cohort: Cohort, columns: dict[str, Column], groups: dict[str, 
         "Measured values, in the file's units. For an expensive variable, the cohort's column is "
         "an estimate that weights the cases and the subcohort by the design. The other columns "
         "are unweighted, and a supersample drawn by influence is not meant to resemble the "
-        f"cohort. Summaries of fewer than {FEWEST} people are withheld."
+        f"cohort. Summaries of fewer than {FEWEST} people are withheld, and then the next smallest."
     )
     if any(column.censored.any() for column in columns.values()):
         note += " A value below a detection limit counts as the limit over the square root of 2."
@@ -115,8 +115,9 @@ def _describe(cohort: Cohort, column: Column, groups: dict[str, Flags]) -> list[
 def _mean(values: Floats, weights: Floats | None = None) -> str:
     if len(values) < FEWEST:
         return "withheld" if len(values) else wording.UNAVAILABLE
-    mean, sd = np.average(values, weights=weights), np.sqrt(np.cov(values, aweights=weights))
-    return f"{wording.significant(mean)} ({wording.significant(float(sd))})"
+    mean = float(np.average(values, weights=weights))
+    sd = float(np.sqrt(np.cov(values, aweights=weights)))
+    return f"{wording.to_precision(mean, sd / 2)} ({wording.to_precision(sd, sd / 2)})"
 
 
 def _shares(levels: int, values: Floats, weights: Floats | None) -> list[str]:
@@ -124,11 +125,14 @@ def _shares(levels: int, values: Floats, weights: Floats | None) -> list[str]:
         return [_mean(values)] * levels
     codes = values.astype(np.intp)
     counts, totals = np.bincount(codes, minlength=levels), np.bincount(codes, weights, levels)
+    withheld = (counts > 0) & (counts < FEWEST)
+    if withheld.sum() == 1:  # subtraction would give it away, so the next smallest goes too
+        withheld[np.where(counts < FEWEST, np.inf, counts).argmin()] = True
     return [
         "withheld"
-        if 0 < count < FEWEST
+        if hidden
         else f"{wording.count(total)} ({wording.percent(total / totals.sum(), 1)})"
-        for count, total in zip(counts, totals, strict=True)
+        for hidden, total in zip(withheld, totals, strict=True)
     ]
 
 

@@ -10,7 +10,7 @@ import yaml
 from supercohort.core.notes import Note
 from supercohort.report import wording
 from supercohort.report.inputs import ReportInputs
-from supercohort.report.page import Block, Code, Table, Text, shown
+from supercohort.report.page import Block, Cell, Code, Table, Text
 from supercohort.tables import notes_table
 
 
@@ -18,7 +18,10 @@ def log(notes: Sequence[Note]) -> Iterator[Block]:
     if not notes:
         yield Text("No step had anything to add.")
         return
-    cells = {"What happened": "message", "Count": shown("count", wording.count)}
+    cells: dict[str, Cell] = {
+        "What happened": "message",
+        "Count": lambda row: wording.count(row["count"]) * (row["count"] > 1),
+    }
     yield Table("log", "Notes from the steps", notes_table(notes), cells)
 
 
@@ -29,8 +32,12 @@ def provenance(inputs: ReportInputs) -> Iterator[Block]:
     frame = pl.DataFrame(rows, ["item", "value"], orient="row")
     cells = {"Item": "item", "Value": "value"}
     yield Table("provenance", "Seed, input and software", frame, cells, limit=None, labels=2)
-    config = _shareable(inputs.settings.model_dump(exclude_none=True))
-    text = yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None)
+    config = inputs.settings.model_dump(exclude_none=True)
+    variables = inputs.settings.variables.items()
+    config["variables"] = {name: own.model_dump(exclude_defaults=True) for name, own in variables}
+    text = yaml.safe_dump(
+        _shareable(config), sort_keys=False, allow_unicode=True, default_flow_style=None
+    )
     yield Code("The resolved config", text)
 
 

@@ -1,9 +1,10 @@
 """The answer."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import polars as pl
 
+from supercohort.core.results import Analysis
 from supercohort.report import wording
 from supercohort.report.figures.canvas import as_png, as_svg
 from supercohort.report.figures.estimates import curve_plot, forest_plot, risk_plot
@@ -14,11 +15,12 @@ from supercohort.tables import estimates_table, risk_table, tests_table
 
 MOST_TERMS = 30
 _MOST_CURVES = 9
+_COMPARED_AT_ONCE = 3
+_ENDS = ("hazard_ratio", "ci_low", "ci_high")
 
 
 def _interval(prefix: str = "") -> Cell:
-    ends = ("hazard_ratio", "ci_low", "ci_high")
-    return lambda row: wording.ratio_with_interval(*(row[prefix + end] for end in ends))
+    return lambda row: wording.ratio_with_interval(*(row[prefix + end] for end in _ENDS))
 
 
 _RATIO_CELLS: dict[str, Cell] = {
@@ -35,6 +37,14 @@ def _ratios(inputs: ReportInputs) -> pl.DataFrame:
     return ratio_table(inputs.cleaned.cohort, inputs.main, inputs.case_cohort)
 
 
+def _leading(ratios: pl.DataFrame) -> pl.DataFrame:
+    """The terms that open the report: not parts of curves, and not too many to read."""
+    plain = ratios.filter(~pl.col("part_of_curve"))
+    if len(plain) <= MOST_TERMS:
+        return plain
+    return plain.filter(pl.col("p_value").rank("ordinal") <= MOST_TERMS // 2)
+
+
 def results(inputs: ReportInputs) -> Iterator[Block]:
     yield from _hazard_ratios(_ratios(inputs))
     yield from _curves(inputs)
@@ -45,47 +55,44 @@ def results(inputs: ReportInputs) -> Iterator[Block]:
 def further_results(inputs: ReportInputs) -> Iterator[Block]:
     """What would push the warnings too far down the page."""
     ratios = _ratios(inputs)
-    if len(ratios) > MOST_TERMS:
+    if len(_leading(ratios)) < len(ratios):
         yield Table("hazard_ratios", "Every term", ratios, _RATIO_CELLS, limit=None, labels=2)
-    if len(inputs.analyses) > 2:
-        terms = pl.Enum(inputs.main.terms)
-        yield Table(
-            "analyses",
-            "Every analysis",
-            estimates_table(inputs.analyses).sort(pl.col("term").cast(terms), maintain_order=True),
-            {
-                "Term": "term",
-                "Analysis": shown("analysis", wording.analysis_title),
-                "HR (95% CI)": _interval(),
-                "Log HR": shown("estimate", wording.significant),
-                "SE": shown("std_error", wording.significant),
-            },
-            limit=MOST_TERMS * len(inputs.analyses),
-            labels=2,
-        )
+    others = inputs.analyses[2:]
+    for number, start in enumerate(range(0, len(others), _COMPARED_AT_ONCE), 1):
+        yield _comparison(number, (inputs.main, *others[start : start + _COMPARED_AT_ONCE]))
+
+
+def _comparison(number: int, analyses: Sequence[Analysis]) -> Table:
+    frame, cells = pl.DataFrame({"term": analyses[0].terms}), dict[str, Cell](Term="term")
+    for analysis in analyses:
+        prefix = f"{analysis.name}_"
+        frame = frame.hstack(estimates_table([analysis]).select(pl.col(_ENDS).name.prefix(prefix)))
+        cells[wording.analysis_title(analysis.name)] = _interval(prefix)
+    caption = "Hazard ratios (95% CI) of the further analyses"
+    return Table(f"comparison_{number}", caption, frame, cells)
 
 
 def _hazard_ratios(ratios: pl.DataFrame) -> Iterator[Block]:
+    leading, plain = _leading(ratios), ratios.filter(~pl.col("part_of_curve"))
+    if leading.is_empty():
+        # The workflow counts on this file, even when all terms are curves.
+        yield Picture("forest", as_svg(forest_plot(ratios)))
+        return
+    name = "hazard_ratios" if len(leading) == len(ratios) else "leading_hazard_ratios"
+    caption = "Hazard ratios"
     note = (
         "The case-cohort estimate uses only the cases and the subcohort, and no imputation model. "
         "Precision is one over the variance, so +100% is like a study twice the size."
     )
-    if ratios["case_cohort_hazard_ratio"].fill_nan(None).is_null().all():
+    if ratios["case_cohort_hazard_ratio"].is_null().all():
         note = "The case-cohort estimate could not be fitted; a warning or the log says why."
-    name, caption, chosen = "hazard_ratios", "Hazard ratios", ratios
-    if len(ratios) > MOST_TERMS:
-        chosen = ratios.filter(pl.col("p_value").rank("ordinal") <= MOST_TERMS // 2)
-        name = "leading_hazard_ratios"
-        caption += f": the {len(chosen)} smallest p values of {len(ratios)}"
+    if len(leading) < len(plain):
+        caption += f": the {len(leading)} smallest p values of {len(plain)}"
         note += " The p values are not adjusted for this choice. Further results has every term."
-    yield Table(name, caption, chosen, _RATIO_CELLS, note, labels=2)
-    # A model of curves alone still gets its forest plot as a file, which others may count on.
-    plain = chosen.filter(~pl.col("part_of_curve"))
-    figure = forest_plot(plain if len(plain) else chosen)
-    words = "Forest plot of the hazard ratios, on a log scale." if len(plain) else ""
-    yield Picture("forest", as_svg(figure), words, as_png(figure))
-    if len(chosen) < len(ratios):
-        yield Picture("forest_all_terms", as_svg(forest_plot(ratios)))
+        yield Picture("forest_all_terms", as_svg(forest_plot(plain)))
+    yield Table(name, caption, leading, _RATIO_CELLS, note, labels=2)
+    figure = forest_plot(leading)
+    yield Picture("forest", as_svg(figure), "The hazard ratios, on a log scale.", as_png(figure))
 
 
 def _curves(inputs: ReportInputs) -> Iterator[Block]:
@@ -110,11 +117,12 @@ def _curves(inputs: ReportInputs) -> Iterator[Block]:
 
 
 def _joint_tests(inputs: ReportInputs) -> Iterator[Block]:
-    if inputs.main.tests:
+    tests = tests_table([inputs.main]).filter(pl.col("df1") > 1)
+    if len(tests):
         yield Table(
             "joint_tests",
             "Tests that all the coefficients of a term are zero",
-            tests_table([inputs.main]),
+            tests,
             {
                 "Term": "term",
                 "F": shown("statistic", wording.fixed),

@@ -1,0 +1,42 @@
+"""How often healthy studies raise each warning: `python -m tests.report.false_alarms SEEDS`."""
+
+import sys
+from collections import Counter
+
+import numpy as np
+
+from supercohort.report.diagnose import diagnose
+from tests.report.runs import example, run, synthetic
+
+PAPER = {
+    "cohort_size": 25_000,
+    "cases": 250,
+    "subcohort_size": 250,
+    "supersample_size": 750,
+    "continuous": 4,
+    "binary": 2,
+    "iterations": 20,
+}
+STUDIES = {
+    "paper, SMC-FCS": lambda seed: run(*synthetic(seed, **PAPER)),
+    "paper, MICE": lambda seed: run(*synthetic(seed, **PAPER), imputation={"method": "mice"}),
+    "nwtco": lambda seed: example("nwtco", seed=seed, compare=[]),
+}
+
+
+def measure(study, seeds):
+    codes, warned, p_values = Counter(), 0, []
+    for seed in range(1, seeds + 1):
+        inputs = study(seed)
+        diagnosis = diagnose(inputs)
+        raised = {n.code for n in (*diagnosis.warnings, *inputs.notes) if n.level == "warning"}
+        codes.update(raised)
+        warned += bool(raised)
+        p_values += diagnosis.hazards["p_value"].to_list()
+    share = np.mean(np.array(p_values) < 0.05)
+    return f"{warned} of {seeds} warned {dict(codes)}; proportional hazards p < 0.05: {share:.1%}"
+
+
+if __name__ == "__main__":
+    for name, study in STUDIES.items():
+        print(f"{name}: {measure(study, int(sys.argv[1]))}", flush=True)

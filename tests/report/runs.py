@@ -1,0 +1,69 @@
+"""Whole analyses in memory, as the report receives them."""
+
+import numpy as np
+
+from supercohort.cohort.auxiliary import read_auxiliary
+from supercohort.cohort.clean import clean
+from supercohort.config.loading import load_settings
+from supercohort.examples.catalogue import example_config, example_frame
+from supercohort.report.inputs import ReportInputs
+from supercohort.simulation.generate import analysis_settings, simulate_cohort
+from supercohort.simulation.scenario import Scenario
+from supercohort.steps.run import Run
+
+SMALL = {
+    "cohort_size": 4000,
+    "cases": 200,
+    "subcohort_size": 400,
+    "supersample_size": 400,
+    "continuous": 1,
+    "binary": 1,
+    "chains": 20,
+    "iterations": 8,
+}
+
+
+def merged(config, changes):
+    return config | {
+        key: merged(config[key], value)
+        if isinstance(value, dict) and isinstance(config.get(key), dict)
+        else value
+        for key, value in changes.items()
+    }
+
+
+def run(frame, config, **changes):
+    settings = load_settings(merged(config, changes))
+    cleaned = clean(frame, settings)
+    auxiliary = read_auxiliary(frame, settings, cleaned)
+    steps, main = Run(cleaned.cohort, auxiliary, settings.seed), settings.analyses[0]
+    supersample = steps.supersample(settings, settings.supersample.method)
+    sample = steps.sample(settings, settings.supersample.method)
+    chains = tuple(steps.chains(settings, main))
+    analyses = tuple(steps.analysis(settings, name) for name in settings.analyses)
+    sensitivity = steps.sensitivity(settings, main)
+    records = (cleaned, auxiliary, supersample, sample, *chains, *analyses, sensitivity)
+    return ReportInputs(
+        settings=settings,
+        cleaned=cleaned,
+        auxiliary=auxiliary,
+        submodel=None,
+        supersample=supersample,
+        sample=sample,
+        chains=chains,
+        analyses=analyses,
+        risk=steps.risk(settings, main) if settings.risk else None,
+        sensitivity=sensitivity,
+        notes=tuple(note for record in records for note in record.notes),
+    )
+
+
+def example(name, **changes):
+    return run(example_frame(name), example_config(name), **changes)
+
+
+def synthetic(seed=1, **scenario):
+    """A cohort from the paper's generator, and the config of its correct model."""
+    scenario = Scenario(**(SMALL | scenario))
+    config = analysis_settings(scenario, seed).model_dump(mode="json", exclude_defaults=True)
+    return simulate_cohort(scenario, np.random.default_rng(seed)), config
