@@ -1,31 +1,52 @@
-# The opt-in settings, one at a time beside the paper's method: in the paper's design, under wrong
-# covariate models, and on two real cohorts.
+# The opt-in settings beside the paper's method, in the paper's design and under wrong covariate
+# models. The chains settle within a few sweeps here, so they run 10; collapsed SMC-FCS runs 15.
 replicates: 500
 
 analyses:
   full_cohort:
   case_cohort:
   raking:
-  mice_influence: {sensitivity: true}
-  mice_measured: {analysis: mice_influence, imputation: {fit_on: measured}}
-  smcfcs_influence: {sensitivity: true}
-  smcfcs_ipw: {analysis: smcfcs_influence, supersample: {weights: inverse_probability}}
-  smcfcs_full_model: {analysis: smcfcs_influence, supersample: {full_model_calibration: true}}
-  smcfcs_design: {analysis: smcfcs_influence, pooling: {variance: design}}
-  smcfcs_corrected: {analysis: smcfcs_influence, imputation: {bias_correction: true}}
-  smcfcs_measured: {analysis: smcfcs_influence, imputation: {fit_on: measured, iterations: 40}}
+  mice_influence:
+  mice_measured: &mice_measured {analysis: mice_influence, imputation: {fit_on: measured}}
+  smcfcs_influence:
+    sensitivity: true
+    risk: &risk
+      times: [5, 10]
+      profiles: {reference: {z1: 0}, high: {z1: 2, z2: 1, xc1: 1}}
+  design: &design {analysis: smcfcs_influence, pooling: {variance: design}, risk: *risk}
+  inverse_probability:
+    analysis: smcfcs_influence
+    supersample: {weights: inverse_probability}
+    pooling: {variance: design}
+  full_model:
+    analysis: smcfcs_influence
+    supersample: {full_model_calibration: true}
+    pooling: {variance: design}
+  corrected: &corrected
+    analysis: smcfcs_influence
+    imputation: {bias_correction: true}
+    pooling: {variance: design}
+    risk: *risk
+  measured: &measured
+    analysis: smcfcs_influence
+    imputation: {fit_on: measured, iterations: 15}
+    pooling: {variance: design}
+    risk: *risk
 
 scenarios:
-  plain:
-  interaction: {interaction: true}
-  stratified: {stratified: true}
-  skewed: {skewness: 2}
-  nonlinear: {nonlinearity: 0.2}
-  nwtco: {study: nwtco, subcohort_size: 300, supersample_size: 900, chains: 10}
-  flchain: {study: flchain, subcohort_size: 300, supersample_size: 900, chains: 10}
-  risk:
+  plain: {iterations: 10}
+  interaction:
+    iterations: 10
+    interaction: true
     analyses:
+      full_cohort:
+      mice_measured: *mice_measured
       smcfcs_influence:
-        risk:
-          times: [5, 10]
-          profiles: {reference: {z1: 0}, high: {z1: 2, z2: 1, xc1: 1}}
+      corrected: *corrected
+      measured: *measured
+  stratified:
+    iterations: 10
+    stratified: true
+    analyses: {full_cohort: , smcfcs_influence: {risk: *risk}, design: *design}
+  skewed: {iterations: 10, continuous: 2, binary: 0, skewness: 2}
+  nonlinear: {iterations: 10, continuous: 2, binary: 0, nonlinearity: 0.2}

@@ -1,16 +1,35 @@
-# Repeated subcohorts from two complete real cohorts, each compared with its full-cohort fit.
+# Repeated subcohorts from two complete real cohorts, each compared with its full-cohort fit: the
+# paper's analyses, then the opt-in settings.
 replicates: 500
 
 analyses:
   case_cohort:
-  raking:
   mice_all: {replicates: 250}
   mice_random:
   mice_influence:
   smcfcs_all: {replicates: 250}
   smcfcs_random:
-  smcfcs_influence:
+  smcfcs_influence: {sensitivity: true}
+  raking:
+  mice_measured: {analysis: mice_influence, imputation: {fit_on: measured}}
+  design: {analysis: smcfcs_influence, pooling: {variance: design}}
+  inverse_probability:
+    analysis: smcfcs_influence
+    supersample: {weights: inverse_probability}
+    pooling: {variance: design}
+  full_model:
+    analysis: smcfcs_influence
+    supersample: {full_model_calibration: true}
+    pooling: {variance: design}
+  corrected:
+    analysis: smcfcs_influence
+    imputation: {bias_correction: true}
+    pooling: {variance: design}
+  measured:
+    analysis: smcfcs_influence
+    imputation: {fit_on: measured, iterations: 20}
+    pooling: {variance: design}
 
 scenarios:
-  nwtco: {study: nwtco, subcohort_size: 300, supersample_size: 900, chains: 10}
-  flchain: {study: flchain, subcohort_size: 300, supersample_size: 900, chains: 10}
+  nwtco: &sizes {study: nwtco, subcohort_size: 300, supersample_size: 900, chains: 10, iterations: 10}
+  flchain: {<<: *sizes, study: flchain}

@@ -63,6 +63,12 @@ def _imputed(state: State) -> dict[str, Floats]:
     for target, values in zip(state.problem.targets, state.values, strict=True):
         name = target.variable.name
         imputed[name] = target.scale.take(target.rows).backward(values[target.rows].copy())
+        if target.matched and target.scale.log and target.scale.means is None:
+            # exp(log(x)) may miss x by a last digit, and so fall on the wrong side of a cut point.
+            measured = np.sort(state.problem.people.columns[name].values[target.fitted])
+            imputed[name] = measured[
+                np.searchsorted((measured[1:] + measured[:-1]) / 2, imputed[name])
+            ]
         if not np.isfinite(imputed[name]).all():
             raise InputError(
                 f"The imputed values of '{name}' ran away to infinity. Give it and its predictors "

@@ -12,6 +12,7 @@ from supercohort.imputation.tilt import Tilt
 
 # Squared standard errors from the maximum before the last Newton step, which all but closes it.
 _TOLERANCE = 0.25
+_FIRST_TOLERANCE = 1e-9
 
 
 class SmcFcs:
@@ -31,8 +32,11 @@ class SmcFcs:
     def sweep(self) -> Floats:
         """Draw the Cox model, then each variable. Returns the estimate before the draw."""
         state, x = self._state, self._matrix.x
-        start, root = (self._fit.coefficients, self._fit.root) if self._fit else (None, None)
-        self._fit = fit = maximise(self._likelihood, x, self._names, start, _TOLERANCE, root)
+        if fit := self._fit:
+            fit = maximise(self._likelihood, x, self._names, fit.coefficients, _TOLERANCE, fit.root)
+        else:  # to convergence, which alone shows an infinite estimate
+            fit = maximise(self._likelihood, x, self._names, tolerance=_FIRST_TOLERANCE)
+        self._fit = fit
         coefficients = fit.coefficients
         if not state.plug_in:
             coefficients = coefficients + state.rng.standard_normal(len(x)) @ fit.root

@@ -37,7 +37,7 @@ def _d1_df(k: int, chains: int, increase: float, complete_df: float) -> float:
         + 8 * c1 / ((1 + a) * c2**2)
         + 4 / ((1 + a) * c2)
         + 4 / (c2 * c1)
-        + 16 * c1 / c2**2
+        + 16 * c1 / c2**3
         + 8 / c2**2
     )
     return 4 + 1 / (1 / c2 + a**2 * correction / (t - 4))

@@ -80,7 +80,10 @@ def _refuse_collinear_measurements(people: Cohort) -> None:
     if len(complete) < 2 * len(model.names):
         return
     x = model.matrix({name: people.columns[name].values[complete] for name in model.variables})
-    varying = np.flatnonzero(np.ptp(x, axis=1))
-    x = x[varying] - x[varying].mean(axis=1, keepdims=True)
-    if aliased := np.delete(varying, independent_columns(x @ x.T)).tolist():
+    imputed = np.array([people.any_unknown(b.variable for b, _ in c).any() for c in model.columns])
+    # The other columns go first: everyone informs them, so they may well be aliased here.
+    order = np.argsort(imputed, kind="stable")
+    order = order[np.ptp(x, axis=1)[order] > 0]
+    x = x[order] - x[order].mean(axis=1, keepdims=True)
+    if aliased := [j for j in np.delete(order, independent_columns(x @ x.T)) if imputed[j]]:
         raise collinear_terms([model.names[j] for j in aliased])
