@@ -42,7 +42,7 @@ def test_exclusions_and_warnings_are_printed(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("sections", "message"),
     [
-        ({"formula": "age + x + twice"}, "twice"),
+        ({"formula": "age + x + twice"}, "'(x|twice)'.*collinear"),
         ({"formula": "x"}, "needs a low-cost term"),
         (
             {

@@ -32,6 +32,11 @@ def test_as_windows_saves_it(load, encoding):
     assert load(TEXT.replace("\n", "\r\n"), encoding) == load(TEXT)
 
 
+def test_as_pasted_from_a_page_and_typed_by_hand(load):
+    pasted = f"```yaml\n{TEXT}imputation:\n\xa0\xa0method: MICE\n```\n"
+    assert load(pasted) == load(TEXT + "imputation: {method: mice}")
+
+
 def test_a_legacy_code_page_is_named(load):
     with pytest.raises(InputError, match="line 1: not UTF-8"):
         load(TEXT, "cp1252")

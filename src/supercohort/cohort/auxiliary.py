@@ -9,7 +9,7 @@ from supercohort.cohort.preflight import check_auxiliary_names
 from supercohort.cohort.reading.read import read_table
 from supercohort.cohort.roles import Roles, find_roles
 from supercohort.cohort.rows import people, places
-from supercohort.cohort.unknowns import check_order
+from supercohort.cohort.unknowns import doubt_type
 from supercohort.config.settings import Settings
 from supercohort.core.cleaned import Auxiliary, Cleaned
 from supercohort.core.notes import Note
@@ -36,7 +36,7 @@ def read_auxiliary(source: Any, settings: Settings, cleaned: Cleaned) -> Auxilia
         columns[name] = column
         if count := int(np.count_nonzero(column.unknown)):
             message = f"The auxiliary '{name}' is not known for {people(count)}, and is imputed."
-            notes += [Note("missing_auxiliary", message), *check_order(column, roles)]
+            notes += [Note("missing_auxiliary", message), *doubt_type(column, roles)]
     return Auxiliary(columns, tuple(notes))
 
 

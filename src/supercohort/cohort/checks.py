@@ -75,9 +75,9 @@ def check_forms_groups(column: Column) -> None:
 
 def check_positive(column: Column, place: Place) -> None:
     name = column.variable.name
-    bad = column.values <= 0
     if column.variable.levels:
         return  # refused with its term
+    bad = column.values <= 0
     refuse_rows(
         bad if column.limits is None else bad | (column.limits <= 0),
         place,
@@ -98,7 +98,7 @@ def check_varies(column: Column) -> None:
 
 def check_measured(column: Column, subcohort: Flags, event: Flags) -> None:
     """An expensive variable needs values on both sides of the comparison."""
-    measured = ~column.unknown | column.censored
+    measured = ~column.missing
     for group, members in {"subcohort non-case": subcohort & ~event, "case": event}.items():
         if not (measured & members).any():
             raise InputError(

@@ -44,7 +44,7 @@ def clean(source: Any, settings: Settings) -> Cleaned:
     sieve = Sieve(event)
     time, entry = _select_people(sieve, table, roles)
     kept = np.flatnonzero(sieve.keep)
-    rows = kept if sieve.exclusions else slice(None)
+    rows = sieve.keep if sieve.exclusions else slice(None)
     # Popped one by one, so that a large cohort is never in memory twice.
     fields = {name: take_field(table.fields.pop(name), rows) for name in wanted}
     design = find_design(fields, event[rows], roles)

@@ -9,7 +9,7 @@ from supercohort.cohort.reading.table import Field
 from supercohort.cohort.roles import Roles
 from supercohort.cohort.rows import Place, refuse_rows
 from supercohort.config.study import VariableSettings
-from supercohort.core.arrays import Floats, Rows
+from supercohort.core.arrays import Flags, Floats, Rows
 from supercohort.core.variables import Column, Kind, Variable
 from supercohort.errors import InputError
 
@@ -18,7 +18,7 @@ MAX_GROUPS = 10_000  # levels of a variable that only splits the baseline hazard
 MAX_IMPUTED_COUNT = 500
 
 
-def take_field(field: Field, rows: Rows) -> Field:
+def take_field(field: Field, rows: Flags | Rows) -> Field:
     limits = None if field.limits is None else field.limits[rows]
     return replace(field, values=field.values[rows], limits=limits)
 

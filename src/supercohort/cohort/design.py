@@ -114,7 +114,7 @@ def _draw_sizes(given: Draw, available: Ints, names: tuple[str, ...]) -> Ints:
 
 def check_complete_for_draw(column: Column, event: Flags) -> None:
     """Some failed assays are fine. A file in which most people were never measured is not."""
-    unmeasured = column.unknown & ~column.censored & ~event
+    unmeasured = column.missing & ~event
     if 2 * np.count_nonzero(unmeasured) > np.count_nonzero(~event):
         raise InputError(
             f"design.subcohort.draw needs a complete cohort, but '{column.variable.name}' is "

@@ -72,7 +72,7 @@ class Distribution:
 def cohort_distribution(column: Column, design: Design) -> Distribution:
     """The measured values, each weighted by the number of people that it stands for."""
     censored = column.censored
-    measured = ~column.unknown | censored
+    measured = ~column.missing
     subcohort = design.subcohorts.get(column.variable.name)
     if subcohort is None or measured.all():
         rows = np.flatnonzero(measured)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from supercohort.cohort.levels import find_levels
+from supercohort.cohort.levels import distinct_values, find_levels
 from supercohort.cohort.outcome import unknown_event
 from supercohort.cohort.reading.table import Field
 from supercohort.cohort.roles import Roles
@@ -16,6 +16,7 @@ from supercohort.core.notes import Note
 from supercohort.errors import InputError
 
 _MAX_RESTRICTED_LEVELS = 100_000
+_MAX_LEVELS_SKIPPED = 3
 _WORRYING_SHARE = 0.2
 
 
@@ -50,7 +51,7 @@ class Sieve:
 def apply_exclusions(sieve: Sieve, fields: Mapping[str, Field], roles: Roles) -> None:
     settings, cohort = roles.settings, roles.settings.cohort
     for name, kept in cohort.restrict.items():
-        sieve.exclude(*_not_eligible(name, fields[name], kept))
+        _restrict(sieve, name, fields[name], kept)
     for name in filter(None, (cohort.time, cohort.entry, cohort.origin)):
         remedy = "Everyone needs an end of follow-up, not only the cases: check the file."
         sieve.exclude(f"missing {name}", ~fields[name].filled, remedy)
@@ -88,14 +89,30 @@ def _describe_outside(bounds: Bounds) -> str:
     return f"outside {low:g} to {high:g}"
 
 
-def _not_eligible(
-    name: str, field: Field, kept: Between | tuple[Level, ...] | Level
-) -> tuple[str, Flags]:
+def _restrict(
+    sieve: Sieve, name: str, field: Field, kept: Between | tuple[Level, ...] | Level
+) -> None:
     if isinstance(kept, Between):
-        rows = _outside(name, field, kept.range) | ~field.filled
-        return f"not eligible, {name} {_describe_outside(kept.range)} or unknown", rows
-    levels = find_levels(name, field, _MAX_RESTRICTED_LEVELS)
+        reason = f"not eligible, {name} {_describe_outside(kept.range)} or unknown"
+        sieve.exclude(reason, _outside(name, field, kept.range) | ~field.filled)
+        return
     values = kept if isinstance(kept, tuple) else (kept,)
+    _refuse_bounds_as_levels(name, field, values)
+    levels = find_levels(name, field, _MAX_RESTRICTED_LEVELS)
     positions = [levels.require(value, f"cohort.restrict.{name}") for value in values]
     names = " or ".join(levels.names[position] for position in positions)
-    return f"not eligible, {name} is not {names}", ~levels.members(field.values, positions)
+    sieve.exclude(f"not eligible, {name} is not {names}", ~levels.members(field.values, positions))
+
+
+def _refuse_bounds_as_levels(name: str, field: Field, values: tuple[Level, ...]) -> None:
+    """`age: [50, 70]` would keep two ages, where it probably means all those between."""
+    numbers = [value for value in values if isinstance(value, int | float)]
+    if field.kind != "number" or not len(numbers) == len(values) == 2:
+        return
+    low, high = numbers
+    between = field.values[(field.values > low) & (field.values < high)]
+    if len(distinct_values(between)) > _MAX_LEVELS_SKIPPED:
+        raise InputError(
+            f"cohort.restrict.{name}: write {{range: [{low}, {high}]}} to keep everything from "
+            f"{low} to {high}, or ['{low}', '{high}'] to keep just those two values."
+        )

@@ -52,7 +52,7 @@ def unknown_event(field: Field, settings: CohortSettings, eligible: Flags) -> Fl
     missing = np.isnan(field.values) & eligible
     if settings.missing_event == "censor":
         return np.zeros_like(missing)
-    count = np.count_nonzero(missing)
+    count = int(np.count_nonzero(missing))
     if settings.missing_event is None and count > _MAX_UNEXPLAINED_SHARE * eligible.sum():
         raise InputError(
             f"The event column '{settings.event}' is empty for {people(count)}. Set "

@@ -132,6 +132,8 @@ def _check_expensive(roles: Roles) -> None:
     design, submodel = roles.settings.design, roles.submodel
     if not roles.expensive:
         first = design.expensive[0]
+        if "," in first:
+            raise InputError(f"design.expensive: write a list in brackets, as [{first}].")
         raise InputError(
             f"design.expensive: '{first}' is not a term of model.formula, so there is nothing to "
             f"impute.{suggestion(first, roles.formula.variables) or ' Add it to the formula.'}"
@@ -143,16 +145,16 @@ def _check_expensive(roles: Roles) -> None:
         "supersample.submodel": submodel.variables if submodel else (),
     }
     for key, names in needs_everyone.items():
-        for name in set(names) & set(design.expensive):
+        if name := next((name for name in names if name in design.expensive), None):
             raise InputError(
                 f"'{name}' is expensive, but {key} needs variables known for the whole cohort. "
                 "Take it out there."
             )
     if isinstance(design.subcohort, dict):
-        for name in design.subcohort.keys() - set(design.expensive):
+        if name := min(design.subcohort.keys() - set(design.expensive), default=None):
             hint = suggestion(name, [*design.expensive, "draw"])
             raise InputError(f"design.subcohort: '{name}' is not in design.expensive.{hint}")
-        for name in set(roles.expensive) - design.subcohort.keys():
+        if name := min(set(roles.expensive) - design.subcohort.keys(), default=None):
             raise InputError(f"design.subcohort names no column for '{name}'. Add one.")
 
 

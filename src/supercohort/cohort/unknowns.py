@@ -10,6 +10,8 @@ from supercohort.core.cohort import Cohort
 from supercohort.core.notes import Note
 from supercohort.core.variables import Column
 
+_FEW_VALUES = 6
+
 
 def describe_unknowns(cohort: Cohort, roles: Roles) -> Iterator[Note]:
     """What will be imputed, beside the expensive variables outside the sample."""
@@ -30,8 +32,7 @@ def describe_unknowns(cohort: Cohort, roles: Roles) -> Iterator[Note]:
 
 
 def _describe_column(cohort: Cohort, roles: Roles, column: Column) -> Iterator[Note]:
-    name, censored = column.variable.name, column.censored
-    missing = column.unknown & ~censored
+    name, censored, missing = column.variable.name, column.censored, column.missing
     if count := int(np.count_nonzero(censored)):
         message = f"'{name}' is below the detection limit for {people(count)}, and imputed there."
         scaled = any(piece.scaled and piece.variable == name for piece in roles.formula.pieces)
@@ -45,18 +46,32 @@ def _describe_column(cohort: Cohort, roles: Roles, column: Column) -> Iterator[N
             yield Note("failed_assays", f"{message} Those values are imputed too.")
     elif count := int(np.count_nonzero(missing)):
         yield Note("missing_low_cost", f"'{name}' is missing for {people(count)}, and imputed.")
-    yield from check_order(column, roles)
+    yield from doubt_type(column, roles)
 
 
-def check_order(column: Column, roles: Roles) -> Iterator[Note]:
-    """The alphabet is seldom the order of an ordinal variable's words."""
-    name, levels = column.variable.name, column.variable.levels
-    if column.variable.kind != "ordinal" or roles.declared(name).levels or len(levels) < 3:
-        return
-    if list(levels) == sorted(levels, key=str.casefold) and any(map(str.isalpha, "".join(levels))):
+def doubt_type(column: Column, roles: Roles) -> Iterator[Note]:
+    """Warn where a default would impute a variable as something that it probably is not."""
+    name, kind, levels = column.variable.name, column.variable.kind, column.variable.levels
+    declared = roles.declared(name)
+    if kind == "continuous" and declared.type is None and _looks_like_codes(column):
+        yield Note(
+            "imputed_as_continuous",
+            f"'{name}' takes only a few whole values, but is imputed as continuous. Set "
+            f"variables.{name}.type.",
+            "warning",
+        )
+    # The alphabet is seldom the order of an ordinal variable's words.
+    worded = any(map(str.isalpha, "".join(levels)))
+    alphabetical = len(levels) > 2 and worded and list(levels) == sorted(levels, key=str.casefold)
+    if kind == "ordinal" and not declared.levels and alphabetical:
         yield Note(
             "alphabetical_order",
             f"The ordinal '{name}' is imputed in the order {' < '.join(levels)}. Give the right "
             f"order in variables.{name}.levels.",
             "warning",
         )
+
+
+def _looks_like_codes(column: Column) -> bool:
+    known = column.values[~column.unknown]
+    return np.array_equal(known, known.round()) and len(np.unique(known)) <= _FEW_VALUES

@@ -1,7 +1,7 @@
 """What every section of the config shares."""
 
 from collections.abc import Mapping
-from typing import Any, get_args, get_origin
+from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
@@ -17,7 +17,7 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _accept_shorthand(cls, given: Any) -> Any:
-        """A key without a value takes its default, and a lone value is a list of one."""
+        """A key without a value takes its default."""
         if given is None:
             return {}
         if not isinstance(given, Mapping):
@@ -28,9 +28,23 @@ class Section(BaseModel):
             if field is None:
                 values[key] = value
             elif value is not None:
-                lone = isinstance(value, str | int | float) and _is_list(field.annotation)
-                values[key] = (value,) if lone else value
+                values[key] = _spelt_out(value, field.annotation)
         return values
+
+
+def _spelt_out(value: Any, annotation: Any) -> Any:
+    """A lone value is a list of one, and a keyword may be in any letter case."""
+    if isinstance(value, str | int | float) and _is_list(annotation):
+        return (value,)
+    if isinstance(value, str) and value.lower() in _keywords(annotation):
+        return value.lower()
+    return value
+
+
+def _keywords(annotation: Any) -> list[Any]:
+    if get_origin(annotation) is Literal:
+        return list(get_args(annotation))
+    return [word for option in get_args(annotation) for word in _keywords(option)]
 
 
 def _is_list(annotation: Any) -> bool:

@@ -75,7 +75,8 @@ def _read_text(path: Path) -> str:
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: not UTF-8 text. Save the file as UTF-8.") from None
-    # Text pasted from a web page or a word processor brings no-break spaces with it.
+    # Pasted text brings no-break spaces and the fences of a code block with it.
+    text = re.sub(r"^```\w*", "", text, flags=re.MULTILINE)
     return text.replace("\N{NO-BREAK SPACE}", " ")
 
 

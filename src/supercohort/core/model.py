@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -34,20 +35,20 @@ class Model:
     terms: tuple[Term, ...]
     strata: tuple[str, ...] = ()  # variables with levels that split the baseline hazard
 
-    @property
+    @cached_property
     def columns(self) -> list[tuple[Factor, ...]]:
         return [factors for term in self.terms for factors in term.columns()]
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(":".join(basis.labels[k] for basis, k in factors) for factors in self.columns)
 
-    @property
+    @cached_property
     def variables(self) -> tuple[str, ...]:
         """The variables of the terms, in order of first use, without those of `strata`."""
         return tuple(dict.fromkeys(name for term in self.terms for name in term.variables))
 
-    @property
+    @cached_property
     def positions(self) -> dict[str, range]:
         """Each term's columns, by its label."""
         positions, start = {}, 0

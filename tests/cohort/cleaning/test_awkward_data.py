@@ -25,7 +25,7 @@ def rows_of(result, analysis):
 
 REFUSED = {
     "event coded 1/2": (cohort_frame(event=col("event") + 1), {}, "'event_value: 2'"),
-    "duplicate ids": (changed(FRAME, "id", [8], 70_000), {}, "'id'.*rows? 1.*9"),
+    "duplicate ids": (changed(FRAME, "id", [8], 70_000), {}, "row 9.*duplicate of the id in row 1"),
     "negative time": (changed(FRAME, "time", [2], -1.0), {}, "negative in row 3"),
     "exit before entry": (
         cohort_frame(entry=(ROW == 6) * 99),
@@ -50,8 +50,12 @@ REFUSED = {
         "Level 'U' of 'sex' has no events",
     ),
     "constant": (cohort_frame(age=pl.lit(50)), {}, "'age' is constant"),
-    "collinear": (cohort_frame(months=12 * col("age")), {"formula": "age + months + x"}, "months"),
-    "separation": (cohort_frame(age=-col("time")), {}, "age"),
+    "collinear": (
+        cohort_frame(months=12 * col("age")),
+        {"formula": "age + months + x"},
+        "'months'.*collinear",
+    ),
+    "separation": (cohort_frame(age=-col("time")), {}, "'age'"),
     "more terms than events": (
         cohort_frame(event=CASE & (col("event").cum_sum() <= 4)),
         {"formula": "ns(age, 4) + x"},

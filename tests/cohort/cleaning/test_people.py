@@ -153,3 +153,11 @@ def test_missing_low_cost_values_can_stay_for_imputation():
 def test_losing_many_people_is_a_warning():
     result = cleaned(changed(FRAME, "age", range(200), None))
     assert note_codes(result, "warning") == ["many_excluded"]
+
+
+def test_two_bounds_are_not_mistaken_for_two_levels():
+    frame = cohort_frame(year=np.arange(600) % 7)
+    with pytest.raises(InputError, match=r"write \{range: \[0, 6\]\}"):
+        cleaned(frame, cohort={"restrict": {"year": [0, 6]}})
+    kept = cleaned(frame, cohort={"restrict": {"year": ["0", "6"]}}).kept
+    assert set(kept % 7) == {0, 6}

@@ -168,3 +168,9 @@ def test_a_hundred_and_fifty_biomarkers_pass():
     frame = cohort_frame(3000, **markers)
     result = cleaned(frame, " + ".join(markers), design={"expensive": list(markers)})
     assert result.cohort.model.names == tuple(markers)
+
+
+def test_codes_that_would_be_imputed_as_continuous_are_a_warning():
+    frame = cohort_frame(x=pl.col("stage"))
+    assert note_codes(cleaned(frame), "warning") == ["imputed_as_continuous"]
+    assert not cleaned(frame, variables={"x": {"type": "continuous"}}).notes

@@ -21,7 +21,7 @@ MAX_COLUMNS = 1_000
 def build_model(formula: Formula, columns: Mapping[str, Column], design: Design) -> Model:
     bases = {p: _basis(p, columns[p.variable], design) for p in formula.pieces}
     # The baseline hazard takes the place of an intercept, and of the main effects of strata().
-    margins = {frozenset(term) for term in formula.terms} | {frozenset()}
+    margins = {frozenset(term) for term in ((), *formula.terms)}
     margins |= {frozenset([Piece(name, name)]) for name in formula.strata}
     terms = []
     for pieces in formula.terms:

@@ -128,9 +128,9 @@ def _combine(symbol: str, left: Terms, right: Terms) -> Terms:
     if symbol == "+":
         return _union(left, right)
     if symbol == "-":
-        for key in right.keys() - left.keys():
+        if absent := [product for key, product in right.items() if key not in left]:
             raise Unsupported(
-                f"'-' removes '{_label(right[key])}', which is not among the terms before it. "
+                f"'-' removes '{_label(absent[0])}', which is not among the terms before it. "
                 "Put a name that holds a hyphen in `back quotes`."
             )
         return {key: product for key, product in left.items() if key not in right}
@@ -182,7 +182,8 @@ def _label(product: Product) -> str:
 
 
 def _formula(key: str, products: Iterable[Product]) -> Formula:
-    terms, strata = [], []
+    terms = []
+    strata: list[str] = []
     for product in sorted(products, key=len):
         pieces = tuple(part for part in product if isinstance(part, Piece))
         if isinstance(product[0], Strata) and len(product) == 1:
