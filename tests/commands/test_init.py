@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+import supercohort
 from supercohort.cohort.clean import clean
 from supercohort.commands.init import init
 from supercohort.config.loading import load_settings
@@ -48,7 +49,8 @@ def test_an_obvious_file_runs_as_it_is(tmp_path, cohort):
     assert (settings.design.subcohort, settings.design.expensive) == ("in_subcohort", ("IL-6",))
     assert settings.model.formula == "`age at entry` + sex + cancer + `IL-6`"
     assert '"../my cohort.csv"' in text and "# guess" in text and "secret" not in text
-    clean(None, settings)
+    result = supercohort.analyze(tmp_path / "my cohort.csv", tmp_path / "configs" / "study.yaml")
+    assert result.estimates["estimate"].is_finite().all()
 
 
 def test_follow_up_as_dates_and_an_event_coded_1_and_2(tmp_path, cohort):

@@ -12,6 +12,7 @@ import pyreadstat
 import pytest
 import xlsxwriter
 
+from supercohort.cohort.reading import parquet
 from supercohort.cohort.reading.read import column_names
 from supercohort.config.files import FileSettings
 from supercohort.errors import InputError
@@ -114,7 +115,19 @@ def test_value_labels_and_special_missing_values(tmp_path):
         assert counts(table) == {"missing_code": 1}
 
 
-def test_a_declared_order_of_levels_is_kept(tmp_path):
+def test_the_code_page_applies_to_legacy_files_only(tmp_path):
+    frame = pd.DataFrame({"town": ["Lodz"]})
+    frame.to_stata(tmp_path / "old.dta", version=117)
+    content = (tmp_path / "old.dta").read_bytes().replace(b"Lodz", "Łódź".encode("cp1250"))
+    write(tmp_path, content, "old.dta")
+    frame.assign(town="Łódź").to_stata(tmp_path / "new.dta", version=118)
+    pyreadstat.write_sav(frame.assign(town="Łódź"), tmp_path / "new.sav")
+    for path in tmp_path.iterdir():
+        assert shown(read(path, "town", encoding="cp1250").fields["town"]) == ["Łódź"]
+
+
+def test_a_declared_order_of_levels_is_kept(tmp_path, monkeypatch):
+    monkeypatch.setattr(parquet, "_ROWS_A_BATCH", 2)
     order = ("low", "mid", "high")
     frame = pd.DataFrame({"x": pd.Categorical(["mid", "high", "low"], [*order, "unused"])})
     frame.to_parquet(tmp_path / "pandas.parquet")

@@ -104,9 +104,9 @@ def _count_lines(file: TextFile) -> int:
     feeds, last = 0, b""
     with file.raw() as stream:
         while chunk := stream.read(2**20):
-            feeds += np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n"))
+            feeds += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
             last = chunk[-1:]
-    return int(feeds) + (last != b"\n")
+    return feeds + (last != b"\n")
 
 
 def _rows(file: TextFile, dialect: Dialect) -> Iterator[list[str]]:

@@ -61,5 +61,10 @@ def _overlay(both: Field, place: Place, other: str) -> Field:
     agree = np.isclose(values[0], values[1], rtol=1e-6, atol=0, equal_nan=True)
     if (clash := filled.all(axis=0) & ~agree).any():
         raise place.refuse(clash, f"differs in {other}. Keep the column in one file only.")
-    limits = None if both.limits is None else np.where(filled[0], *both.limits.reshape(2, -1))
-    return replace(both, values=np.where(filled[0], *values), limits=limits)
+
+    def first_filled(halves: Floats) -> Floats:
+        first, second = halves.reshape(2, -1)
+        return np.where(filled[0], first, second)
+
+    limits = None if both.limits is None else first_filled(both.limits)
+    return replace(both, values=first_filled(both.values), limits=limits)

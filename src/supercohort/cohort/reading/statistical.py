@@ -1,7 +1,8 @@
 """SAS, Stata and SPSS files. Their special and user-defined missing values arrive as nulls."""
 
+import re
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import pyreadstat
 
@@ -11,15 +12,9 @@ from supercohort.cohort.reading.source import Batch, Source, numeric_labels, who
 
 def open_statistical(path: Path, origin: str, kind: str, encoding: str | None) -> Source:
     reader = getattr(pyreadstat, f"read_{kind}")
-
-    def read(**options: Any) -> tuple[Any, Any]:
-        try:
-            return reader(str(path), output_format="polars", **options)
-        except (UnicodeError, pyreadstat.ReadstatError):
-            if encoding is None or kind == "por":
-                raise
-            return reader(str(path), output_format="polars", encoding=encoding, **options)
-
+    read = partial(reader, str(path), output_format="polars")
+    if encoding is not None and kind != "por" and not _is_unicode(path, kind):
+        read = partial(read, encoding=encoding)
     _, about = read(metadataonly=True)
     names = about.column_names
 
@@ -32,3 +27,16 @@ def open_statistical(path: Path, origin: str, kind: str, encoding: str | None) -
         return whole(columns, labels=labels)
 
     return Source(Header(names, origin), batches, about.number_rows or 0)
+
+
+def _is_unicode(path: Path, kind: str) -> bool:
+    """Such a file ignores cohort.encoding, which is then meant for another file of the study."""
+    if kind == "dta":
+        with path.open("rb") as file:
+            return re.search(rb"<release>1(1[89]|2)", file.read(64)) is not None
+    reader = getattr(pyreadstat, f"read_{kind}")
+    try:
+        _, about = reader(str(path), metadataonly=True, output_format="dict")
+    except (UnicodeError, pyreadstat.ReadstatError):
+        return False
+    return about.file_encoding == "UTF-8"
