@@ -1,13 +1,16 @@
 """The `supercohort` command. Each command imports what it needs when it runs."""
 
 import sys
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
 from supercohort import __version__
+from supercohort.commands.check import check
+from supercohort.commands.example import example
+from supercohort.commands.init import init
+from supercohort.commands.run import run
+from supercohort.commands.simulate import simulate
 from supercohort.errors import InputError
 
 _SNAKEMAKE_FLAGS = {"allow_extra_args": True, "ignore_unknown_options": True}
@@ -19,11 +22,11 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _name in ("run", "check", "init", "example", "simulate"):
-    if find_spec(f"supercohort.commands.{_name}"):
-        app.command(context_settings=_SNAKEMAKE_FLAGS if _name in ("run", "simulate") else None)(
-            getattr(import_module(f"supercohort.commands.{_name}"), _name)
-        )
+app.command(context_settings=_SNAKEMAKE_FLAGS)(run)
+app.command()(check)
+app.command()(init)
+app.command()(example)
+app.command(context_settings=_SNAKEMAKE_FLAGS)(simulate)
 
 
 def _print_version(asked: bool) -> None:

@@ -25,7 +25,7 @@ class _BriefConsole(logging.Filter):
         self.tenths = 0
 
     def attach(self, record: logging.LogRecord) -> bool:
-        """Wait for a run: Snakemake makes its handlers late, and modes such as --summary run no jobs."""
+        """Wait for a run to start: the handlers exist by then, and --summary starts none."""
         if vars(record).get("event") == "workflow_started":
             for handler in logger.handlers:
                 if handler.name == "DefaultStreamHandler":

@@ -9,5 +9,5 @@ from supercohort.steps.impute import run_chain
 
 
 def run(sample: Stored, options: dict[str, Any], seed: int, number: int) -> Chain:
-    chosen = ChainOptions(**options | {"matched": tuple(options["matched"])})
-    return run_chain(sample.load(Sample), chosen, seed, number)
+    options["matched"] = tuple(options["matched"])  # JSON has only lists
+    return run_chain(sample.load(Sample), ChainOptions(**options), seed, number)

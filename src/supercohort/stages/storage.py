@@ -78,9 +78,9 @@ def _opened(path: Path) -> Iterator[tuple[dict[str, Any], zipfile.ZipFile]]:
                     f"reads format {FORMAT}. Upgrade supercohort, or delete the file."
                 )
             yield header, archive
-    except InputError:
+    except (InputError, FileNotFoundError, PermissionError, MemoryError):
         raise
-    except (zipfile.BadZipFile, EOFError, KeyError, TypeError, ValueError) as error:
+    except Exception as error:  # each parser on the way has errors of its own
         raise DamagedFileError(path) from error
 
 
@@ -108,7 +108,9 @@ def _decode(value: Any, archive: zipfile.ZipFile, classes: dict[str, type]) -> A
             return tuple(_decode(item, archive, classes) for item in value)
         case {"array": number}:
             with archive.open(f"{number}.npy") as member:
-                return np.lib.format.read_array(member, allow_pickle=False)
+                array = np.lib.format.read_array(member, allow_pickle=False)
+                member.read()  # the checksum is compared at the end
+                return array
         case {"class": name, "fields": items}:
             return classes[name](**{key: _decode(items[key], archive, classes) for key in items})
         case {"dict": pairs}:

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from snakemake.io import ancient
+from snakemake.io import IOFile, ancient
 
 from supercohort.errors import InputError
 from supercohort.stages.dag.config import study_settings
@@ -38,6 +38,7 @@ class Study:
             # Snakemake would wrap any ordinary exception in a traceback.
             sys.exit(f"Error: {error}")
         self._named = Layout(Path(_declared(self.settings.output)))
+        self._files = {path: _declared(path) for path in self.settings.cohort.paths}
 
     def inputs(self, name: str) -> Callable[[Any], dict[str, Any]]:
         return lambda wildcards: self._inputs(self._job(name, wildcards))
@@ -82,19 +83,34 @@ class Study:
             # Snakemake's own memory of parameters lives in the working folder, so a run from
             # another folder would take stale results for current.
             self._workflow.dag.forcefiles.add(self.stored(job.name))
-        # An input rebuilt under the same key is no reason to repeat a chain, nor is a new check a
-        # reason to repeat anything. But Snakemake overlooks a forced job behind an ancient input.
-        waited_for = str if stale else ancient
-        read = waited_for if job.stage == "impute" else str
-        inputs: dict[str, Any] = {}
-        for name, jobs in (*job.named_inputs(), ("others", job.also_reads)):
-            paths = [read(self.stored(other.name)) for other in jobs]
-            inputs[name] = paths[0] if len(paths) == 1 else paths
+        needed = {**dict(job.named_inputs()), "others": list(job.also_reads)}
         if job.stage not in _BEFORE_THE_CHECK:
-            inputs["check"] = waited_for(self.stored("check"))
-        # The key holds their checksums, so their dates do not matter.
-        inputs["files"] = [ancient(_declared(path)) for path in job.files]
+            needed["check"] = [self.plan.check()]
+        # The key holds the checksums of the user's files, so their dates do not matter.
+        inputs: dict[str, Any] = {"files": [ancient(self._files[path]) for path in job.files]}
+        for name, jobs in needed.items():
+            # A new check is no reason to repeat a job, nor is the same sample rebuilt a reason to
+            # repeat a chain. But Snakemake overlooks a forced job behind an ancient input.
+            only_waits = not stale and (name == "check" or job.stage == "impute")
+            paths = [self._awaited(job, it) if only_waits else self.stored(it.name) for it in jobs]
+            inputs[name] = paths[0] if len(paths) == 1 else paths
         return inputs
+
+    def _awaited(self, job: Job, other: Job) -> Any:
+        """An input whose rebuilding does not rerun the job."""
+        workflow, layout = self._workflow, self.plan.layout
+        if (
+            workflow.is_main_process
+            and job.stage == "impute"
+            and not layout.stored(other.name).exists()
+            and job.is_current(layout)
+            and not workflow.dag.forcerules
+        ):
+            # Snakemake reruns a job whose ancient input is missing, as after a failed check, and
+            # one whose inputs differ from those that it remembers. So drop both for a chain.
+            workflow.persistence.cleanup_metadata(IOFile(self.stored(job.name)))
+            return []
+        return ancient(self.stored(other.name))
 
 
 def _declared(path: Path) -> str:
