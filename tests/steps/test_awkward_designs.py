@@ -1,0 +1,147 @@
+"""Each gets the right answer, a note, or a short refusal."""
+
+import numpy as np
+import polars as pl
+import pytest
+from numpy.testing import assert_allclose
+
+from supercohort import InputError, analyze
+from tests.steps.cohorts import analyze_fully_measured, blank, config, plain_cohort, rows_of
+
+FRAME = plain_cohort(1, 3000)
+IMPUTERS = pytest.mark.parametrize("imputer", ["smcfcs", "mice"])
+
+
+def assert_near_truth(result):
+    """Of z and x, in the main analysis and the case-cohort one."""
+    found = result.estimates.filter(pl.col("term").is_in(["z", "x"]))
+    assert_allclose(found["estimate"], [0.5, 0.7] * (len(found) // 2), atol=4.5 * 0.12)
+    assert found["std_error"].is_between(0.03, 0.4).all()
+
+
+def note_codes(result, level):
+    return result.notes.filter(level=level)["code"].to_list()
+
+
+@pytest.mark.parametrize("variance", ["conservative", "design"])
+@pytest.mark.parametrize("others", [0, 1, 30], ids="{} in the pool".format)
+def test_a_stratum_with_one_noncase_in_the_subcohort(others, variance):
+    groups = [FRAME["sub"] > FRAME["event"], FRAME["event"] > FRAME["sub"]]
+    groups.append(FRAME["sub"] + FRAME["event"] == 0)
+    rows = np.concatenate([g.arg_true()[:n] for g, n in zip(groups, (1, 3, others), strict=True)])
+    frame = FRAME.with_columns(g=np.isin(np.arange(len(FRAME)), rows))
+    settings = config(design={"strata": ["g"]}, pooling={"variance": variance})
+    assert_near_truth(analyze(frame, settings | {"compare": ["raking", "mice_random"]}))
+
+
+@IMPUTERS
+def test_a_subcohort_with_no_case(imputer):
+    frame = plain_cohort(2, 20_000, risk=0.012, subcohort=0.02)
+    frame = frame.with_columns(sub=pl.col("sub") * (1 - pl.col("event")))
+    result = analyze(frame, config(imputation={"method": imputer}))
+    assert_near_truth(result)
+    assert not note_codes(result, "warning")
+
+
+def test_a_supersample_larger_than_the_pool_is_the_whole_cohort():
+    result = analyze(FRAME, config(supersample={"size": 10**6}, compare=["smcfcs_all"]))
+    assert "whole_pool" in note_codes(result, "info")
+    assert result.sample["weight"].to_list() == [1] * len(FRAME)
+    for column in ("estimate", "std_error"):
+        assert_allclose(
+            rows_of(result, "smcfcs_influence")[column], rows_of(result, "smcfcs_all")[column]
+        )
+
+
+@IMPUTERS
+def test_with_everyone_measured_the_analysis_is_the_full_cohorts(imputer):
+    settings = config(imputation={"method": imputer}, compare=["full_cohort"])
+    result = analyze_fully_measured(FRAME, settings)
+    for column in ("estimate", "std_error"):
+        assert_allclose(
+            rows_of(result, f"{imputer}_all")[column], rows_of(result, "full_cohort")[column]
+        )
+
+
+def test_a_formula_with_no_low_cost_term_needs_a_submodel_or_another_sampler():
+    with pytest.raises(InputError, match=r"low-cost term.*supersample\.submodel"):
+        analyze(FRAME, config("x"))
+    for supersample in ({"method": "random"}, {"submodel": "z"}):
+        result = analyze(FRAME, config("x", supersample=supersample, compare=["full_cohort"]))
+        found = result.estimates["estimate"]
+        assert found[0] == pytest.approx(found[2], abs=4.5 * result.estimates["std_error"][1])
+
+
+@IMPUTERS
+def test_many_auxiliaries_for_a_small_subcohort_bring_a_ridge_warning(imputer):
+    rng = np.random.default_rng(1)
+    noise = {f"a{j}": rng.normal(size=len(FRAME)) for j in range(80)}
+    imputation = {"method": imputer, "auxiliary": list(noise)}
+    result = analyze(FRAME.with_columns(**noise), config(imputation=imputation))
+    assert note_codes(result, "warning") == ["ridge_penalty"]
+    assert_near_truth(result)
+
+
+@IMPUTERS
+@pytest.mark.parametrize("fit_on", ["subcohort", "measured"])
+def test_an_auxiliary_that_separates_the_biomarker_brings_a_warning(imputer, fit_on):
+    frame = FRAME.with_columns(x=pl.col("x") > 0, copy=pl.col("x") > 0)
+    imputation = {"method": imputer, "auxiliary": ["copy"], "fit_on": fit_on}
+    result = analyze(frame, config(imputation=imputation, compare=["full_cohort"]))
+    assert note_codes(result, "warning") == ["separation"]
+    found, whole = rows_of(result, f"{imputer}_influence"), rows_of(result, "full_cohort")
+    assert ((found["estimate"] - whole["estimate"]).abs() < 2 * whole["std_error"]).all()
+
+
+@pytest.mark.parametrize(("imputer", "iterations"), [("mice", 1), ("smcfcs", 12), ("smcfcs", 40)])
+def test_an_interaction_with_no_case_is_named_alone(imputer, iterations):
+    g, b = np.random.default_rng(1).integers(2, size=(2, len(FRAME)))
+    frame = FRAME.with_columns(g=g, b=b * (1 - g * FRAME["event"].to_numpy()))
+    imputation = {"method": imputer, "iterations": iterations}
+    settings = config("z + x + g * b", design={"expensive": ["x", "b"]}, imputation=imputation)
+    with pytest.raises(InputError, match="ratio of 'g:b' is zero or infinite"):
+        analyze(frame, settings)
+
+
+@IMPUTERS
+def test_imputation_noise_does_not_hide_collinear_biomarkers(imputer):
+    settings = config("z + x + y", design={"expensive": ["x", "y"]}, imputation={"method": imputer})
+    with pytest.raises(InputError, match=r"'y'.*collinear"):
+        analyze(FRAME.with_columns(y=2 * pl.col("x") - pl.col("z")), settings)
+
+
+def test_a_study_that_never_measured_the_biomarker_borrows_from_the_others():
+    study = np.arange(len(FRAME)) % 3
+    frame = blank(FRAME.with_columns(study=study), "x", study == 0)
+    variables = {"study": {"type": "categorical"}}
+    result = analyze(
+        frame, config("z + study + x", variables=variables, design={"strata": ["study"]})
+    )
+    found = rows_of(result, "smcfcs_influence")
+    assert_allclose(found["estimate"], [0.5, 0, 0, 0.7], atol=4.5 * 0.2)
+    assert {"predictor_dropped", "comparison_failed"} <= set(note_codes(result, "warning"))
+
+
+@pytest.mark.parametrize(
+    ("sections", "message"),
+    [
+        ({"compare": ["prentise"]}, "no analysis 'prentise'.*'prentice'"),
+        ({"compare": ["self_prentice"], "design": {"strata": ["z"]}}, "simple random subcohort"),
+        ({"variables": {"x": {"impute_with": "pmm"}}}, "SMC-FCS cannot use it"),
+        (
+            {"supersample": {"method": "all", "full_model_calibration": True}},
+            "nothing to calibrate",
+        ),
+        ({"risk": {"times": [1], "start": 1, "profiles": {"p": {}}}}, "after risk.start"),
+        ({"compare": ["raking"], "variables": {"x": {"detection_limit": 0}}}, "detection limit"),
+    ],
+)
+def test_settings_that_contradict_each_other_are_refused(sections, message):
+    with pytest.raises(InputError, match=message):
+        analyze(FRAME, config(**sections))
+
+
+def test_the_full_cohort_needs_complete_data():
+    frame = blank(FRAME, "x", (FRAME["sub"] + FRAME["event"] == 0).to_numpy())
+    with pytest.raises(InputError, match="'full_cohort' needs complete data"):
+        analyze(frame, config(compare=["full_cohort"], design={"mask": False}))

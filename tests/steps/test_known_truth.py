@@ -1,0 +1,56 @@
+"""From a data frame to estimates, on cohorts whose log hazard ratios are known."""
+
+from functools import lru_cache
+
+import numpy as np
+import pytest
+
+from supercohort import analyze
+from tests.steps import scenarios
+from tests.steps.cohorts import rows_of
+
+# In standard errors of the case-cohort estimator, which are stable. Those of three chains are not.
+TOLERANCE = 4.5
+# Their collapsed likelihoods sum over many nodes, so they get a smaller cohort.
+SLOW = {"count", "log_scale_standardised", "square_with_failed_assays", "spline", "quantile_groups"}
+
+
+@lru_cache(maxsize=2)
+def study(scenario, size):
+    rng = np.random.default_rng(1)
+    frame, settings, truth = scenario(rng, size)
+    # A submodel of one term would give almost no chance, so a huge weight, to people near its mean.
+    frame = frame.with_columns(u=rng.normal(size=size), v=rng.normal(size=size))
+    supersample = {"size": size // 8, "submodel": "z + u + v"}
+    compare = ["full_cohort"] if truth is None else []
+    return frame, settings | {"supersample": supersample, "compare": compare}, truth
+
+
+def errors(scenario, imputer, fit_on):
+    slow = fit_on == "measured" and imputer == "smcfcs" and scenario.__name__ in SLOW
+    frame, settings, truth = study(scenario, 16_000 if slow else 50_000)
+    imputation = settings["imputation"] | {"method": imputer, "fit_on": fit_on, "iterations": 8}
+    result = analyze(frame, settings | {"imputation": imputation})
+    assert "warning" not in result.notes["level"]
+    truth = rows_of(result, "full_cohort")["estimate"] if truth is None else truth
+    found = rows_of(result, f"{imputer}_influence")["estimate"].to_numpy()
+    return (found - np.array(truth)) / rows_of(result, "case_cohort")["std_error"].to_numpy()
+
+
+@pytest.mark.parametrize("fit_on", ["subcohort", "measured"])
+@pytest.mark.parametrize("imputer", ["smcfcs", "mice"])
+@pytest.mark.parametrize("scenario", scenarios.LINEAR)
+def test_both_imputers_find_the_truth(scenario, imputer, fit_on):
+    assert np.abs(errors(scenario, imputer, fit_on)).max() < TOLERANCE
+
+
+@pytest.mark.parametrize("fit_on", ["subcohort", "measured"])
+@pytest.mark.parametrize("scenario", scenarios.NONLINEAR)
+def test_smcfcs_finds_the_truth_in_any_cox_model(scenario, fit_on):
+    assert np.abs(errors(scenario, "smcfcs", fit_on)).max() < TOLERANCE
+
+
+def test_these_cohorts_are_large_enough_to_show_the_bias_of_mice():
+    assert (
+        np.abs(errors(scenarios.square_with_failed_assays, "mice", "subcohort")).max() > TOLERANCE
+    )

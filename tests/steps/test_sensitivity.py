@@ -1,0 +1,26 @@
+"""Its false-alarm rate is measured by the simulation study; these are the two plain cases."""
+
+import numpy as np
+from numpy.testing import assert_allclose
+
+from supercohort import analyze
+from tests.steps.cohorts import config, follow_up, rows_of
+
+
+def sensitivity(skewed):
+    rng = np.random.default_rng(1)
+    z, x = rng.normal(size=(2, 12_000))
+    x = x**2 if skewed else x
+    frame = follow_up(rng, {"z": z, "x": x}, 0.4 * z - 0.8 * x)
+    return analyze(frame, config(imputation={"chains": 10}, supersample={"method": "random"}))
+
+
+def test_a_right_model_raises_no_alarm():
+    result = sensitivity(False)
+    gap = rows_of(result, "case_cohort")["estimate"] - rows_of(result, "smcfcs_random")["estimate"]
+    assert_allclose(result.sensitivity["difference"], gap)
+    assert result.sensitivity["p_value"].min() > 1e-4
+
+
+def test_a_normal_model_of_a_skewed_biomarker_does():
+    assert sensitivity(True).sensitivity["p_value"][1] < 1e-3
