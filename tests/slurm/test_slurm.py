@@ -18,7 +18,7 @@ SUPERCOHORT = Path(sys.executable).with_name("supercohort")
 # The test cluster has no accounting database.
 ON_SLURM = [
     *("--profile", "slurm", "--slurm-status-command", "squeue"),
-    *("--slurm-init-seconds-before-status-checks", "2"),
+    *("--slurm-init-seconds-before-status-checks", "2", "--slurm-keep-successful-logs"),
 ]
 CHAINS = 4
 
@@ -46,6 +46,11 @@ def on_slurm(folder, *arguments, succeeds=True):
     return printed, sorted(jobs, key=lambda job: int(job["JobId"]))
 
 
+def megabytes(job):
+    size = job["MinMemoryNode"]
+    return int(size[:-1]) * {"M": 1, "G": 1024}[size[-1]]
+
+
 def small_study(folder):
     call(folder, SUPERCOHORT, "example", "nwtco", "study")
     path = folder / "study" / "config.yaml"
@@ -65,7 +70,7 @@ def fail_the_first_task(folder, scratch):
 
 @pytest.fixture(scope="module")
 def pipeline(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("pipeline") / "my cohort"
+    folder = tmp_path_factory.mktemp("pipeline") / "Ann's cohort"
     folder.mkdir()
     config = small_study(folder)
     shutil.copytree(config.parent, folder / "local")
@@ -96,9 +101,10 @@ def test_a_batch_asks_for_one_core_and_the_memory_of_one_chain(pipeline):
     assert megabytes(batch) < 2000
 
 
-def megabytes(job):
-    size = job["MinMemoryNode"]
-    return int(size[:-1]) * {"M": 1, "G": 1024}[size[-1]]
+def test_a_job_uses_only_its_own_core_of_the_node(pipeline):
+    folder, _ = pipeline
+    logs = "".join(log.read_text() for log in folder.glob(".snakemake/slurm_logs/*/*.log"))
+    assert re.findall(r"Provided cores: (\d+)", logs) == ["1", "1", "1"]
 
 
 def test_a_retry_asks_for_more_memory_and_time(pipeline):

@@ -1,5 +1,6 @@
 """The functions that the rules give Snakemake for their resources and groups."""
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Self
@@ -29,7 +30,16 @@ class Retries(int):
         return int(self) > other and not self.mistake.exists()
 
 
+def keep_to_allocation(workflow: Any) -> None:
+    """Inside a Slurm job, Snakemake takes every core it can see, which may be the whole node."""
+    allocated = os.environ.get("SLURM_CPUS_PER_TASK")
+    if workflow.remote_exec and allocated:
+        workflow.register_resource("_cores", int(allocated))
+
+
 class JobSizes:
+    """A `stage` is one of the kinds of work in `resources.need`."""
+
     def __init__(self, settings: Settings, workflow: Any) -> None:
         self._settings = settings
         self._workflow = workflow

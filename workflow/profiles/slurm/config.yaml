@@ -8,6 +8,6 @@ local-cores: 1
 retries: 2
 # A shared file system may show a new file late.
 latency-wait: 60
-# Through a script, quotes and dollar signs in paths reach the job unchanged.
+# A batch's command is long, and a script spares it a round of shell quoting.
 slurm-pass-command-as-script: true
 slurm-init-seconds-before-status-checks: 10
