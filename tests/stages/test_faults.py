@@ -121,7 +121,13 @@ def test_truncated_and_deleted_intermediates_are_rebuilt_without_other_chains(st
     assert study.estimates == finished.estimates
 
 
-def run_job(study, name):
+def test_edited_estimates_are_not_current(study):
+    plan = Plan(study.settings)
+    (study.output / "estimates.csv").write_bytes(study.estimates.replace(b",", b";"))
+    assert plan.pool().is_stale(plan.layout)
+
+
+def replay(study, name):
     """Replay one job by hand, and return its exit status and its log."""
     plan = Plan(study.settings)
     process = study.python(*plan.job(name).command(plan.layout, threads=1)[1:])
@@ -134,14 +140,14 @@ def test_a_job_removes_an_input_whose_bytes_were_altered(study):
     content = bytearray(path.read_bytes())
     content[content.index(b"NUMPY") + 200] ^= 1
     path.write_bytes(content)
-    status, log = run_job(study, "impute/smcfcs_influence/1")
+    status, log = replay(study, "impute/smcfcs_influence/1")
     assert (status, path.exists()) == (2, False)
     assert "was damaged and has been removed. Run again" in log
 
 
 def test_a_job_refuses_an_input_made_under_other_settings(study):
     study.change({"supersample.size": 400})
-    status, log = run_job(study, "impute/smcfcs_influence/1")
+    status, log = replay(study, "impute/smcfcs_influence/1")
     assert status == 2
     assert "changed during the run" in log
 

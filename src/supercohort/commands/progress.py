@@ -20,7 +20,9 @@ class _BriefConsole(logging.Filter):
     def __init__(self) -> None:
         super().__init__()
         columns = (BarColumn(), MofNCompleteColumn(), "jobs done", TimeElapsedColumn())
-        self.bar = Progress(*columns, console=Console(stderr=True), redirect_stdout=False)
+        self.bar = Progress(
+            *columns, console=Console(stderr=True), redirect_stdout=False, refresh_per_second=2
+        )
         self.task = self.bar.add_task("")
         self.tenths = 0
 
@@ -30,7 +32,7 @@ class _BriefConsole(logging.Filter):
             for handler in logger.handlers:
                 if handler.name == "DefaultStreamHandler":
                     handler.addFilter(self)
-        return True
+        return not record.getMessage().startswith("Assuming unrestricted shared filesystem")
 
     def filter(self, record: logging.LogRecord) -> bool:
         details, message = vars(record), record.getMessage().strip()

@@ -27,7 +27,7 @@ def main(stage: str, description: str) -> int:
     # Set before NumPy loads. A second BLAS thread would change the order of sums, so the last bits.
     os.environ.update(dict.fromkeys(_BLAS, "1"), POLARS_MAX_THREADS=str(job["threads"]))
     try:
-        _run(stage, job, layout)
+        run_job(stage, job, layout)
     except Exception as error:
         message = _explain(error, layout)
         if message is None:
@@ -40,7 +40,7 @@ def main(stage: str, description: str) -> int:
     return 0
 
 
-def _run(stage: str, job: dict[str, Any], layout: Layout) -> None:
+def run_job(stage: str, job: dict[str, Any], layout: Layout) -> None:
     from supercohort.stages.records import Stored
     from supercohort.stages.storage import save
 
@@ -73,6 +73,8 @@ def _explain(error: Exception, layout: Layout) -> str | None:
         os.strerror(number) in str(error) for number in _NO_ROOM
     ):
         return layout.no_room
+    if isinstance(error, FileNotFoundError) and str(error.filename).startswith(str(layout.work)):
+        return f"{error.filename} is missing. Run again to rebuild it."
     if isinstance(error, PermissionError):
         return f"Permission denied: {error.filename}. Change its permissions, then run again."
     return None

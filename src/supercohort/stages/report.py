@@ -35,7 +35,7 @@ def run(
         analyses=results.analyses,
         risk=results.risk,
         sensitivity=results.sensitivity,
-        notes=results.notes,
+        notes=results.notes + results.sensitivity.notes,
         versions=results.versions,
         checksums=results.checksums,
     )

@@ -10,8 +10,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from supercohort.stages.checksums import checksum
 from supercohort.stages.digest import source_digest
-from supercohort.stages.layout import Layout
+from supercohort.stages.layout import ESTIMATES, MANIFEST, Layout
 from supercohort.stages.storage import stored_key
 
 # The arguments of a stage's `run` that are other jobs' records. None is left out.
@@ -45,7 +46,7 @@ class Job:
                 yield name, [given] if isinstance(given, Job) else list(given.values())
 
     def is_current(self, layout: Layout) -> bool:
-        whole = all(path.exists() for path in self.writes)
+        whole = all(_is_intact(path) for path in self.writes)
         return whole and stored_key(layout.stored(self.name)) == self.key
 
     def is_stale(self, layout: Layout) -> bool:
@@ -65,6 +66,16 @@ class Job:
         # -P keeps the working folder off the import path.
         python = [sys.executable, "-P", "-m", "supercohort.stages"]
         return [*python, self.stage, json.dumps(description)]
+
+
+def _is_intact(path: Path) -> bool:
+    """The estimates must also be as written: a spreadsheet rounds what it saves."""
+    if path.name != ESTIMATES:
+        return path.exists()
+    try:
+        return checksum(path).encode() in path.with_name(MANIFEST).read_bytes()
+    except OSError:
+        return False
 
 
 def _references(inputs: Any) -> Any:

@@ -118,7 +118,7 @@ class Plan:
             "noted": {job.name: job for job in self._noted(samplers)},
             "cleaned": self.clean(),
         }
-        settings = self.settings.model_dump(mode="json")
+        settings = self.settings.model_dump(mode="json", exclude_defaults=True)
         names = POOL_FILES + (RISK_FILES if self.settings.risk else ())
         return Job(
             "pool",
