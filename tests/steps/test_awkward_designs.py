@@ -93,6 +93,14 @@ def test_an_auxiliary_that_separates_the_biomarker_brings_a_warning(imputer, fit
     assert ((found["estimate"] - whole["estimate"]).abs() < 2 * whole["std_error"]).all()
 
 
+@IMPUTERS
+def test_failed_assays_do_not_hide_separation(imputer):
+    g, failed = np.random.default_rng(1).random((2, len(FRAME))) < [[0.5], [0.15]]
+    frame = blank(FRAME.with_columns(g=g, x=(FRAME["x"] > 0) & pl.Series(g)), "x", failed)
+    result = analyze(frame, config("z + g + x", imputation={"method": imputer}))
+    assert note_codes(result, "warning") == ["separation"]
+
+
 @pytest.mark.parametrize(("imputer", "iterations"), [("mice", 1), ("smcfcs", 12), ("smcfcs", 40)])
 def test_an_interaction_with_no_case_is_named_alone(imputer, iterations):
     g, b = np.random.default_rng(1).integers(2, size=(2, len(FRAME)))

@@ -9,10 +9,10 @@ from tests.steps.cohorts import config, follow_up, rows_of
 
 def sensitivity(skewed):
     rng = np.random.default_rng(1)
-    z, x = rng.normal(size=(2, 12_000))
+    z, x = rng.normal(size=(2, 16_000))
     x = x**2 if skewed else x
     frame = follow_up(rng, {"z": z, "x": x}, 0.4 * z - 0.8 * x)
-    return analyze(frame, config(imputation={"chains": 10}, supersample={"method": "random"}))
+    return analyze(frame, config(imputation={"chains": 40}, supersample={"method": "random"}))
 
 
 def test_a_right_model_raises_no_alarm():
