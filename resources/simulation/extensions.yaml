@@ -48,5 +48,5 @@ scenarios:
     iterations: 10
     stratified: true
     analyses: {full_cohort: , smcfcs_influence: {risk: *risk}, design: *design}
-  skewed: {iterations: 10, continuous: 2, binary: 0, skewness: 2}
-  nonlinear: {iterations: 10, continuous: 2, binary: 0, nonlinearity: 0.2}
+  skewed: {chains: 5, iterations: 10, continuous: 2, binary: 0, skewness: 2}
+  nonlinear: {chains: 5, iterations: 10, continuous: 2, binary: 0, nonlinearity: 0.2}

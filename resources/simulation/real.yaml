@@ -31,5 +31,5 @@ analyses:
     pooling: {variance: design}
 
 scenarios:
-  nwtco: &sizes {study: nwtco, subcohort_size: 300, supersample_size: 900, chains: 10, iterations: 10}
+  nwtco: &sizes {study: nwtco, subcohort_size: 300, supersample_size: 900, chains: 5, iterations: 10}
   flchain: {<<: *sizes, study: flchain}

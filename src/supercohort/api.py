@@ -13,9 +13,9 @@ from supercohort import tables
 from supercohort.cohort.auxiliary import read_auxiliary
 from supercohort.cohort.clean import clean
 from supercohort.config.loading import load_settings
+from supercohort.config.plan import imputed_parts
 from supercohort.config.settings import Settings
 from supercohort.core.cleaned import Cleaned
-from supercohort.core.notes import Note
 from supercohort.core.results import Sample
 from supercohort.steps.direct import check_direct
 from supercohort.steps.risk import check_risk
@@ -77,13 +77,16 @@ class Result:
     @cached_property
     def notes(self) -> pl.DataFrame:
         """Every exclusion, fallback and penalty."""
-        settings, run, sampler = self._settings, self._run, self._settings.supersample.method
-        steps = [self._cleaned, run.auxiliary, run.submodel(settings, sampler)]
-        steps += [run.supersample(settings, sampler), self._sample, *self._analyses]
-        excluded = [Note("excluded", e.reason, count=e.people) for e in self._cleaned.exclusions]
-        return tables.notes_table(
-            dict.fromkeys([*excluded, *(n for s in steps if s for n in s.notes)])
-        )
+        settings, run = self._settings, self._run
+        notes = [*self._cleaned.notes, *run.auxiliary.notes]
+        for _, sampler in filter(None, map(imputed_parts, settings.analyses)):
+            submodel = run.submodel(settings, sampler)
+            notes += (
+                *(submodel.notes if submodel else ()),
+                *run.supersample(settings, sampler).notes,
+            )
+        notes += (note for analysis in self._analyses for note in analysis.notes)
+        return tables.notes_table(dict.fromkeys(notes), self._cleaned.exclusions)
 
     @property
     def _sample(self) -> Sample:

@@ -9,6 +9,7 @@ import polars as pl
 from scipy.special import stdtr, stdtrit
 
 from supercohort.core.arrays import Floats
+from supercohort.core.cleaned import Exclusion
 from supercohort.core.notes import Note
 from supercohort.core.results import Analysis, Chain, Risk, Sample, Sensitivity
 from supercohort.core.variables import Variable
@@ -140,9 +141,10 @@ def sensitivity_table(sensitivity: Sensitivity) -> pl.DataFrame:
     )
 
 
-def notes_table(notes: Iterable[Note]) -> pl.DataFrame:
+def notes_table(notes: Iterable[Note], exclusions: Iterable[Exclusion] = ()) -> pl.DataFrame:
+    excluded = (Note("excluded", each.reason, count=each.people) for each in exclusions)
     schema = {"level": str, "code": str, "count": int, "message": str}
-    return pl.DataFrame([asdict(note) for note in notes], schema)
+    return pl.DataFrame([asdict(note) for note in (*excluded, *notes)], schema)
 
 
 def spreadsheet_safe(frame: pl.DataFrame) -> pl.DataFrame:

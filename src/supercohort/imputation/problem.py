@@ -91,9 +91,9 @@ def _target(
         predictors.matrix,
         predictors.labels,
         np.delete(np.arange(len(predictors.matrix)), block),
-        # The first fit only chooses the penalty and a starting point when values are unknown.
-        np.where(unknown, np.resize(donors, len(values)), values),
-        _as_rows(fitted),
+        # Only measurements can show which predictors are estimable and whether they separate.
+        values if limits is None else np.where(column.censored, limits, values),
+        _as_rows(fitted & ~missing),
         rows,
     )
     notes.extend(model_notes)

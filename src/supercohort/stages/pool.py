@@ -66,8 +66,7 @@ def _tables(
     yield "sensitivity.csv", tables.sensitivity_table(pooled.sensitivity)
     yield "sample.csv", tables.sample_table(sample)
     yield "imputations.csv", tables.imputations_table(sample, chains)
-    excluded = [Note("excluded", each.reason, count=each.people) for each in exclusions]
-    yield "notes.csv", tables.notes_table([*excluded, *pooled.notes])
+    yield "notes.csv", tables.notes_table(pooled.notes, exclusions)
     if pooled.risk:
         yield "risk.csv", tables.risk_table(pooled.risk)
         yield "baseline_hazard.csv", tables.baseline_hazard_table(pooled.risk)
