@@ -52,5 +52,5 @@ if __name__ == "__main__":
     with TemporaryDirectory() as scratch:
         folder = Path(scratch)
         write_report(example("nwtco"), folder)
-        image = screenshot(folder / "report.html", folder / "top.png", 1000, 1100)
-        image.quantize(128, Image.Quantize.FASTOCTREE).save(sys.argv[1], optimize=True)
+        image = screenshot(folder / "report.html", folder / "top.png", 1000, 1050)
+        image.quantize(256).save(sys.argv[1], optimize=True)

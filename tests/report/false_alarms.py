@@ -1,6 +1,5 @@
-"""How often healthy studies raise each warning: `python -m tests.report.false_alarms SEEDS`."""
+"""How often healthy studies raise each warning: `python -m tests.report.false_alarms`."""
 
-import sys
 from collections import Counter
 
 import numpy as np
@@ -20,8 +19,10 @@ PAPER = {
 STUDIES = {
     "paper, SMC-FCS": lambda seed: run(*synthetic(seed, **PAPER)),
     "paper, MICE": lambda seed: run(*synthetic(seed, **PAPER), imputation={"method": "mice"}),
+    "aarp": lambda seed: example("aarp", seed=seed, compare=[]),
     "nwtco": lambda seed: example("nwtco", seed=seed, compare=[]),
 }
+SEEDS = {"aarp": 10, "nwtco": 30}  # only the draw and the chains vary in an example
 
 
 def measure(study, seeds):
@@ -39,4 +40,4 @@ def measure(study, seeds):
 
 if __name__ == "__main__":
     for name, study in STUDIES.items():
-        print(f"{name}: {measure(study, int(sys.argv[1]))}", flush=True)
+        print(f"{name}: {measure(study, SEEDS.get(name, 100))}", flush=True)

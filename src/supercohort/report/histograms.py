@@ -51,7 +51,8 @@ def _cuts(values: Floats, weights: Floats, log: bool) -> list[float]:
     """Round numbers. The outer bins are open, and each holds several of the observed people."""
     tail = min(0.4, max(0.03, FEWEST / len(values)))
     low, high = quantiles(values, weights, [tail, 1 - tail])
-    if log:
+    # Over a narrow range, equal steps suit values that the laboratory rounded.
+    if log and high > 5 * low:
         cuts = [float(f"{cut:.2g}") for cut in np.geomspace(low, high, _EDGES)]
     else:
         step = MaxNLocator(_EDGES, steps=[1, 2, 5, 10], integer=bool((values % 1 == 0).all()))

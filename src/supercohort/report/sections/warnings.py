@@ -32,7 +32,6 @@ def warning_blocks(warnings: Sequence[Note], diagnosis: Diagnosis) -> Iterator[B
     yield Table("warnings", "", notes_table(warnings), {})
     if changing := diagnosis.hazards.filter("flagged")["term"].to_list():
         yield Text(
-            f"When you interpret the results: the effect of {quoted(changing)} seems to change "
-            "over follow-up, so each such hazard ratio is an average over time. See Proportional "
-            "hazards, under Diagnostics."
+            f"The hazards do not seem proportional for {quoted(changing)}, so read such a hazard "
+            "ratio as an average over follow-up. The test is under Diagnostics."
         )
