@@ -11,6 +11,7 @@ from supercohort.cox.likelihood import PartialLikelihood, Point
 from supercohort.cox.newton import FitError, maximise
 
 _WIDEST_RISKS = 1e11  # beyond this ratio a difference of sums keeps under five digits
+_CHUNK = 2048
 
 
 @dataclass(frozen=True)
@@ -40,18 +41,21 @@ class CoxFit:
     def score_residuals(self) -> Floats:
         """Each person's weighted contribution to the score, terms by people."""
         likelihood, cases = self.likelihood, self.likelihood.sets.cases
-        residuals = np.empty_like(self.x)
-        for row, x, steps in zip(
-            residuals, self.x, self.step_means * self.step_hazard, strict=True
-        ):
-            np.multiply(likelihood.over_follow_up(steps), self.point.risk, out=row)
-            row -= x * self.point.expected
+        residuals = self.x * -self.point.expected
+        for row, steps in zip(residuals, self.step_means * self.step_hazard, strict=True):
+            sums = likelihood.over_follow_up(steps)
+            sums *= self.point.risk
+            row += sums
         residuals[:, cases] += self.schoenfeld() * likelihood.event_weights[cases]
         return residuals
 
     def influence(self) -> Floats:
         """Each person's weighted influence on the coefficients: R's weighted `dfbeta`."""
-        return self.covariance @ self.score_residuals()
+        influence = self.score_residuals()
+        for start in range(0, influence.shape[1], _CHUNK):  # in place, for the largest cohorts
+            part = influence[:, start : start + _CHUNK]
+            part[:] = self.covariance @ part
+        return influence
 
 
 def fit_cox(

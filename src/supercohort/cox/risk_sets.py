@@ -29,7 +29,8 @@ class _Bins:
 
     def sum_products(self, matrix: Floats, weights: Floats) -> Floats:
         if matrix.size > _SMALL:
-            return np.array([self.sum(row * weights) for row in matrix])
+            scratch = np.empty(len(weights))  # fresh memory for each row costs more than its sums
+            return np.array([self.sum(np.multiply(row, weights, out=scratch)) for row in matrix])
         height, values = len(matrix), matrix * weights
         if self._starts is not None:
             values = np.add.reduceat(values, self._starts, axis=1)

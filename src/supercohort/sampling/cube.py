@@ -11,6 +11,7 @@ from supercohort.core.arrays import Flags, Floats, Ints
 
 _DECIDED = 1e-11
 _CHUNK = 1 << 14  # units that fly together, so that the blocks stay in the cache
+_GROUP = 1 << 16  # a larger pool flies in groups first, so that its working copies stay small
 
 
 def cube(probabilities: Floats, balancing: Floats, rng: np.random.Generator) -> Flags:
@@ -20,19 +21,28 @@ def cube(probabilities: Floats, balancing: Floats, rng: np.random.Generator) -> 
     allows. The landing gives up the last row first, and the size never.
     """
     state = probabilities.astype(float)
-    units = rng.permutation(np.flatnonzero(_undecided(state)))
-    # In the equations each variable is divided by the probability, so the size's row is all ones.
-    ratios = balancing.take(units, axis=1) / state[units]
-    shares = state[units]
-    for kept in range(len(balancing), -1, -1):
+
+    def flight(units: Ints, kept: int) -> Ints:
+        """Decide all the units that the size and the first `kept` rows allow. Returns the rest."""
+        # In the equations each variable is over the probability, so the size's row is all ones.
+        shares, ratios = state[units], balancing[:kept].take(units, axis=1) / probabilities[units]
         while len(units) > kept + 1:
             for start in range(0, len(units), _CHUNK):
                 part = slice(start, start + _CHUNK)
-                _fly(shares[part], ratios[:kept, part], rng)
+                _fly(shares[part], ratios[:, part], rng)
             state[units] = shares
             left = np.flatnonzero(_undecided(shares))
             units, shares, ratios = units[left], shares[left], ratios.take(left, axis=1)
-    state[units] = rng.random(len(units)) < shares.round(6)
+        return units
+
+    units = np.flatnonzero(_undecided(state))
+    if len(units) > _GROUP:
+        groups = np.array_split(units, -(-len(units) // _GROUP))
+        units = np.concatenate([flight(rng.permutation(group), len(balancing)) for group in groups])
+    units = rng.permutation(units)
+    for kept in range(len(balancing), -1, -1):
+        units = flight(units, kept)
+    state[units] = rng.random(len(units)) < state[units].round(6)
     return state > 0.5
 
 

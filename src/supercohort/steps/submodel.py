@@ -35,8 +35,8 @@ def fit_submodel(cohort: Cohort, ties: str, seed: int) -> Submodel:
     likelihood = PartialLikelihood(sets, np.ones(len(cohort)), ties)
     fit = fit_cox(likelihood, model.matrix(values), model.names)
     # In standard errors, so that the design does not depend on a variable's unit.
-    scaled = fit.covariance / np.sqrt(np.diag(fit.covariance))[:, None]
-    influence = scaled @ fit.score_residuals()
+    influence = fit.influence()
+    influence /= np.sqrt(np.diag(fit.covariance))[:, None]
     return Submodel(model.names, fit.coefficients, fit.covariance, influence, tuple(notes))
 
 
