@@ -1,7 +1,14 @@
-# A hundred biomarkers, most with no effect.
-replicates: 100
-batch_size: 2
-analyses: [full_cohort, case_cohort, mice_influence, smcfcs_influence]
+# A hundred biomarkers, most with no effect. Each replicate gives a hundred intervals, so few
+# replicates measure their mean coverage well.
+replicates: 40
+batch_size: 5
+
+analyses:
+  full_cohort:
+  case_cohort:
+  mice_influence:
+  smcfcs_influence:
+  corrected: {analysis: smcfcs_influence, imputation: {bias_correction: true}}
 
 scenarios:
   hundred:
@@ -12,3 +19,5 @@ scenarios:
     continuous: 80
     binary: 20
     correlation: 0.3
+    chains: 5
+    iterations: 10

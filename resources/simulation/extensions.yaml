@@ -36,14 +36,15 @@ analyses:
 scenarios:
   plain: {iterations: 10}
   interaction:
+    chains: 5
     iterations: 10
     interaction: true
     analyses:
       full_cohort:
       mice_measured: *mice_measured
       smcfcs_influence:
-      corrected: *corrected
-      measured: *measured
+      corrected: {<<: *corrected, risk: null}
+      measured: {<<: *measured, risk: null}
   stratified:
     iterations: 10
     stratified: true

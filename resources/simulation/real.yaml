@@ -2,7 +2,7 @@
 # paper's analyses, then the opt-in settings.
 replicates: 500
 
-analyses:
+analyses: &analyses
   case_cohort:
   mice_all: {replicates: 250}
   mice_random:
@@ -12,7 +12,7 @@ analyses:
   smcfcs_influence: {sensitivity: true}
   raking:
   mice_measured: {analysis: mice_influence, imputation: {fit_on: measured}}
-  design: {analysis: smcfcs_influence, pooling: {variance: design}}
+  design: &design {analysis: smcfcs_influence, pooling: {variance: design}}
   inverse_probability:
     analysis: smcfcs_influence
     supersample: {weights: inverse_probability}
@@ -31,5 +31,24 @@ analyses:
     pooling: {variance: design}
 
 scenarios:
-  nwtco: &sizes {study: nwtco, subcohort_size: 300, supersample_size: 900, chains: 5, iterations: 10}
-  flchain: {<<: *sizes, study: flchain}
+  nwtco: &sizes
+    study: nwtco
+    subcohort_size: 300
+    supersample_size: 900
+    chains: 5
+    iterations: 10
+    analyses:
+      <<: *analyses
+      design:
+        <<: *design
+        risk: {times: [1095], profiles: {high: {stage: 4, age: 3, histol: 2}}}
+  flchain:
+    <<: *sizes
+    study: flchain
+    analyses:
+      <<: *analyses
+      design:
+        <<: *design
+        risk:
+          times: [3650]
+          profiles: {high: {age: 75, sex: M, creatinine: 1.1, kappa: 2, lambda: 2}}

@@ -4,6 +4,6 @@ analyses: [full_cohort, case_cohort, mice_influence, smcfcs_influence]
 
 scenarios:
   # Two case-cohort studies of one cohort: half the biomarkers each, a fifth of the subcohort shared.
-  two_subcohorts: {subcohort_overlap: 0.2, correlation: 0.3}
-  failed_assays: {failed_assays: 0.05, correlation: 0.3}
-  delayed_entry: {delayed_entry: true}
+  two_subcohorts: {chains: 5, subcohort_overlap: 0.2, correlation: 0.3}
+  failed_assays: {replicates: 200, chains: 5, iterations: 10, failed_assays: 0.05, correlation: 0.3}
+  delayed_entry: {replicates: 200, chains: 5, iterations: 10, delayed_entry: true}

@@ -42,12 +42,11 @@ def run(frame, config, **changes):
     chains = tuple(steps.chains(settings, main))
     analyses = tuple(steps.analysis(settings, name) for name in settings.analyses)
     sensitivity = steps.sensitivity(settings, main)
-    records = (cleaned, auxiliary, supersample, sample, *chains, *analyses, sensitivity)
+    records = (cleaned, auxiliary, supersample, *chains, *analyses, sensitivity)
     return ReportInputs(
         settings=settings,
         cleaned=cleaned,
         auxiliary=auxiliary,
-        submodel=None,
         supersample=supersample,
         sample=sample,
         chains=chains,

@@ -48,7 +48,7 @@ def study(tmp_path_factory):
         design={"expensive": ["xc1", "_marker"]},
         model={"formula": "z1 + z2 + z3 + ns(xc1, 2) + _marker"},
         imputation={"auxiliary": ["=1+1", "income"]},
-        risk={"times": [1e-9, 10], "profiles": {"@home $x$": profile}},
+        risk={"times": [5, 10], "profiles": {"@home $x$": profile}},
         compare=["full_cohort"],
     )
     notes = (*inputs.notes, Note("a", "A <b>fallback</b>.", "warning"), Note("b", "Only a remark."))
@@ -67,7 +67,7 @@ def test_the_answer_comes_first_then_the_warnings(study):
     )
     assert {note.level for note in warnings} == {"warning"}
     assert "A <b>fallback</b>." in [note.message for note in warnings]
-    for wanted in ("absence of competing events", "no event by then", "9.9", "f" * 64, "seed: 1"):
+    for wanted in ("absence of competing events", "9.9", "f" * 64, "seed: 1"):
         assert wanted in text
 
 

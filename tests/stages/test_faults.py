@@ -34,6 +34,7 @@ def assert_set_aside(study, estimates):
 @pytest.mark.parametrize(
     ("changes", "plain", "named"),
     [
+        ({"variables.agee": {"standardize": True}}, False, "agee"),
         ({"imputation.chain": 5}, False, "'chains'"),
         ({"imputation.chain": 5}, True, "'chains'"),
         ({"cohort.time": "edrell"}, True, "edrell"),

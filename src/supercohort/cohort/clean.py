@@ -12,14 +12,16 @@ from supercohort.cohort.exclusions import Sieve, apply_exclusions
 from supercohort.cohort.formula.coding import build_model
 from supercohort.cohort.preflight import check_unread_names
 from supercohort.cohort.reading.read import read_table
+from supercohort.cohort.reading.stacking import STUDY
 from supercohort.cohort.reading.table import Field, Table
 from supercohort.cohort.roles import Roles, find_roles
 from supercohort.cohort.rows import Place, people, places
 from supercohort.cohort.standardize import find_scaling, standardized
 from supercohort.cohort.unknowns import describe_unknowns
+from supercohort.cohort.unlisted_strata import check_subcohort_is_random
 from supercohort.config.settings import Settings
 from supercohort.config.study import Draw
-from supercohort.core.arrays import Floats
+from supercohort.core.arrays import Floats, Ints
 from supercohort.core.cleaned import Cleaned
 from supercohort.core.cohort import Cohort
 from supercohort.core.model import Model
@@ -51,6 +53,7 @@ def clean(source: Any, settings: Settings) -> Cleaned:
     checks.check_sample(design, roles, sieve.exclusions)
     notes += [*sieve.notes, *_zero_times(time), *design.notes, *checks.check_strata(design)]
     columns, unmasked = _columns(fields, design, roles, places(table, kept))
+    notes += check_subcohort_is_random(design, _factors(columns, table, kept, roles))
     _standardize(columns, unmasked, design, roles)
     model = build_model(roles.formula, columns, design)
     cohort = Cohort(
@@ -116,6 +119,20 @@ def _columns(
         checks.check_varies(columns[name])
         check_imputable(columns[name], place, name in roles.logged)
     return columns, unmasked
+
+
+def _factors(columns: Columns, table: Table, kept: Ints, roles: Roles) -> dict[str, Ints]:
+    """The low-cost variables with levels that everyone has, and the study of stacked files."""
+    factors = {
+        name: column.values.astype(np.intp)
+        for name, column in columns.items()
+        if column.variable.levels and name not in roles.expensive and not column.unknown.any()
+    }
+    if table.studies:
+        factors[STUDY] = np.searchsorted(
+            np.cumsum([size for _, size in table.studies]), kept, "right"
+        )
+    return factors
 
 
 def _standardize(columns: Columns, unmasked: Columns, design: Design, roles: Roles) -> None:

@@ -1,6 +1,6 @@
 """Who is left out of the analysis, and why."""
 
-from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from supercohort.errors import InputError
 _MAX_RESTRICTED_LEVELS = 100_000
 _MAX_LEVELS_SKIPPED = 3
 _WORRYING_SHARE = 0.2
+_MEASURED_THROUGHOUT = 0.9  # of the cohort
 
 
 class Sieve:
@@ -48,7 +49,8 @@ class Sieve:
             self.notes.append(Note("many_excluded", message, "warning"))
 
 
-def apply_exclusions(sieve: Sieve, fields: Mapping[str, Field], roles: Roles) -> None:
+def apply_exclusions(sieve: Sieve, fields: dict[str, Field], roles: Roles) -> None:
+    """Also blanks, in `fields`, the assays that are out of range."""
     settings, cohort = roles.settings, roles.settings.cohort
     for name, kept in cohort.restrict.items():
         _restrict(sieve, name, fields[name], kept)
@@ -60,9 +62,7 @@ def apply_exclusions(sieve: Sieve, fields: Mapping[str, Field], roles: Roles) ->
     )
     for name, variable in settings.variables.items():
         if variable.range:
-            reason = f"{name} {_describe_outside(variable.range)}"
-            remedy = f"Check variables.{name}.range against the column's unit."
-            sieve.exclude(reason, _outside(name, fields[name], variable.range), remedy)
+            fields[name] = _apply_range(sieve, name, fields[name], variable.range, roles)
     for name in (*settings.design.strata, *roles.groups):
         remedy = "Give the unknown ones a level of their own in the file."
         sieve.exclude(f"missing {name}", ~fields[name].filled, remedy)
@@ -73,13 +73,38 @@ def apply_exclusions(sieve: Sieve, fields: Mapping[str, Field], roles: Roles) ->
                 sieve.exclude(f"missing {name}", ~fields[name].filled, remedy)
 
 
+def _apply_range(sieve: Sieve, name: str, field: Field, bounds: Bounds, roles: Roles) -> Field:
+    outside = _outside(name, field, bounds)
+    if bounds[0] is not None and bounds[0] == roles.declared(name).detection_limit:
+        outside &= ~(field.values < bounds[0])  # the assay's own range: these are censored
+    reason = f"{name} {_describe_outside(bounds)}"
+    remedy = f"Check variables.{name}.range against the column's unit."
+    measured = np.count_nonzero(field.filled & sieve.keep)
+    if name not in roles.expensive or measured >= _MEASURED_THROUGHOUT * sieve.keep.sum():
+        sieve.exclude(reason, outside, remedy)
+        return field
+    # Only cases and the subcohort could be excluded, which would understate the cohort's risk.
+    count = int(np.count_nonzero(outside & sieve.keep))
+    if not count:
+        return field
+    message = f"Values of {reason} count as failed assays, and are imputed."
+    worrying = count > _WORRYING_SHARE * measured
+    sieve.notes.append(
+        Note("out_of_range", f"{message} {remedy}", "warning", count)
+        if worrying
+        else Note("out_of_range", message, count=count)
+    )
+    limits = None if field.limits is None else np.where(outside, np.nan, field.limits)
+    return replace(field, values=np.where(outside, np.nan, field.values), limits=limits)
+
+
 def _outside(name: str, field: Field, bounds: Bounds) -> Flags:
     if field.kind != "number":
         raise InputError(f"A range needs numbers, but column '{name}' holds dates or text.")
     low = -np.inf if bounds[0] is None else bounds[0]
     high = np.inf if bounds[1] is None else bounds[1]
     outside = (field.values < low) | (field.values > high)
-    return outside if field.limits is None else outside | (field.limits <= low)
+    return outside if field.limits is None else outside | (field.limits < low)
 
 
 def _describe_outside(bounds: Bounds) -> str:

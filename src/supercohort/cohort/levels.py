@@ -25,6 +25,11 @@ class Levels:
     stored: tuple[float, ...]  # each level's value in the field
     numbers: tuple[float | None, ...]  # its code in the file, if that is a number
 
+    @classmethod
+    def named(cls, names: tuple[str, ...]) -> "Levels":
+        """Those of a clean variable, whose values are positions."""
+        return cls(names, tuple(map(float, range(len(names)))), tuple(map(_as_number, names)))
+
     def find(self, level: Level) -> int | None:
         """A level's position, from its name or label in any letter case, or from its code."""
         text = str(level)

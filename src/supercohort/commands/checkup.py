@@ -53,7 +53,6 @@ def _try_the_analyses(run: Run, settings: Settings) -> Iterator[Note]:
         sample = run.sample(settings, sampler)
         options = replace(chain_options(settings, imputer), iterations=1, bias_correction=False)
         yield from run.supersample(settings, sampler).notes
-        yield from sample.notes
         yield from run_chain(sample, options, settings.seed, 1).notes
     yield from run.analysis(settings, "case_cohort").notes
 

@@ -45,7 +45,6 @@ class Sample:
     raked_on: Floats  # variables by people: those of `full_model_calibration`
     noncases: Ints  # in the whole cohort, by sampling stratum
     auxiliary: tuple[str, ...] = ()  # these are in `people.columns`
-    notes: tuple[Note, ...] = ()
 
 
 @dataclass(frozen=True)

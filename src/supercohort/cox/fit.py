@@ -8,7 +8,7 @@ import numpy as np
 
 from supercohort.core.arrays import Floats
 from supercohort.cox.likelihood import PartialLikelihood, Point
-from supercohort.cox.newton import FitError, maximise
+from supercohort.cox.newton import EXACT, FitError, maximise
 
 _WIDEST_RISKS = 1e11  # beyond this ratio a difference of sums keeps under five digits
 _CHUNK = 2048
@@ -59,14 +59,18 @@ class CoxFit:
 
 
 def fit_cox(
-    likelihood: PartialLikelihood, x: Floats, names: Sequence[str], start: Floats | None = None
+    likelihood: PartialLikelihood,
+    x: Floats,
+    names: Sequence[str],
+    start: Floats | None = None,
+    tolerance: float = EXACT,
 ) -> CoxFit:
     """Fit the model matrix `x`, terms by people. `names` are for the error messages."""
     if not len(likelihood.sets.cases):
         raise FitError("There are no events to fit. Check cohort.event and cohort.event_value.")
     centre = x.mean(axis=1)
     x = x - centre[:, None]
-    coefficients, root, point = maximise(likelihood, x, names, start)
+    coefficients, root, point = maximise(likelihood, x, names, start, tolerance)
     if likelihood.sets.subtracts and point.risk.max() > _WIDEST_RISKS * point.denominators.min():
         widest = names[int(np.argmax(np.abs(coefficients) * np.ptp(x, axis=1)))]
         raise FitError(

@@ -56,7 +56,7 @@ class PartialLikelihood:
         expected *= risk
         value = self.event_weights @ predictor - self.step_weights @ np.log(denominators)
         score = x @ (self.event_weights - expected)
-        return Point(coefficients, value, score, risk, denominators, expected)
+        return Point(coefficients, float(value), score, risk, denominators, expected)
 
     def means(self, x: Floats, point: Point) -> Floats:
         """At each step, the risk-weighted mean of each column."""
@@ -91,5 +91,6 @@ class PartialLikelihood:
         return self.sets.accumulate(self._events / self.sets.total(risk))
 
     def _without_tied(self, totals: Floats, of_cases: Floats) -> Floats:
+        assert self._fractions is not None
         tied = self.by_time(of_cases).take(self.step_times, axis=-1)
         return totals.take(self.step_times, axis=-1) - self._fractions * tied

@@ -10,7 +10,10 @@ from supercohort.core.linear import independent_columns, inverse_root
 from supercohort.cox.likelihood import PartialLikelihood, Point
 from supercohort.errors import InputError
 
-EXACT = 1e-15  # squared distance from the maximum, in standard errors
+# Tolerances are squared standard errors from the maximum before the last step, which all but
+# closes the distance.
+EXACT = 1e-15
+ROUGH = 0.25  # for an estimate that is one of many random ones
 _MAX_STEPS = 100
 _MAX_HALVINGS = 60
 _BORROWED_STEPS = 2

@@ -97,7 +97,7 @@ def sum_over_people(
     total[:split, split:] = total[split:, :split].T
     total[split:, split:] = information[width:, width:].sum(axis=-1)
     gradient = np.concatenate([(score[:width] @ design.T).ravel(), score[width:].sum(axis=-1)])
-    return weights @ derivatives.log_likelihood, gradient, total
+    return float(weights @ derivatives.log_likelihood), gradient, total
 
 
 def normal_posterior(
@@ -108,7 +108,7 @@ def normal_posterior(
     def penalised(parameters: Floats) -> tuple[float, Floats, Floats]:
         value, score, information = objective(parameters)
         pull = precision * parameters
-        return value - pull @ parameters / 2, score - pull, information + np.diag(precision)
+        return value - float(pull @ parameters) / 2, score - pull, information + np.diag(precision)
 
     parameters = start
     value, score, information = penalised(parameters)

@@ -5,13 +5,11 @@ import numpy as np
 from supercohort.core.arrays import Floats
 from supercohort.core.notes import Note
 from supercohort.cox.likelihood import PartialLikelihood
-from supercohort.cox.newton import Maximum, maximise
+from supercohort.cox.newton import ROUGH, Maximum, maximise
 from supercohort.imputation.model_matrix import ModelMatrix
 from supercohort.imputation.state import State
 from supercohort.imputation.tilt import Tilt
 
-# Squared standard errors from the maximum before the last Newton step, which all but closes it.
-_TOLERANCE = 0.25
 _FIRST_TOLERANCE = 1e-9
 
 
@@ -33,7 +31,7 @@ class SmcFcs:
         """Draw the Cox model, then each variable. Returns the estimate before the draw."""
         state, x = self._state, self._matrix.x
         if fit := self._fit:
-            fit = maximise(self._likelihood, x, self._names, fit.coefficients, _TOLERANCE, fit.root)
+            fit = maximise(self._likelihood, x, self._names, fit.coefficients, ROUGH, fit.root)
         else:  # to convergence, which alone shows an infinite estimate
             fit = maximise(self._likelihood, x, self._names, tolerance=_FIRST_TOLERANCE)
         self._fit = fit

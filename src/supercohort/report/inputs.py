@@ -11,19 +11,17 @@ from supercohort.core.results import (
     Risk,
     Sample,
     Sensitivity,
-    Submodel,
     Supersample,
 )
 
 
 @dataclass(frozen=True)
 class ReportInputs:
-    """The records of one run. From `submodel` to `chains` they are the main analysis's."""
+    """The records of one run. From `supersample` to `chains` they are the main analysis's."""
 
     settings: Settings
     cleaned: Cleaned
     auxiliary: Auxiliary
-    submodel: Submodel | None
     supersample: Supersample
     sample: Sample  # with or without the auxiliaries
     chains: tuple[Chain, ...]

@@ -26,10 +26,14 @@ def ratio_table(cohort: Cohort, imputed: Analysis, case_cohort: Analysis) -> pl.
     """`part_of_curve` marks coefficients that mean nothing alone."""
     curved = set(curved_variables(cohort))
     columns = [[basis for basis, _ in factors] for factors in cohort.model.columns]
-    in_curve = [any(basis.variable in curved for basis in bases) for bases in columns]
+    partners = [_partners(bases, cohort) for bases in columns]
+    in_curve = [
+        bool(curved & {*(basis.variable for basis in bases), *(other.variable for other in others)})
+        for bases, others in zip(columns, partners, strict=True)
+    ]
     units = [
-        "part of a curve" if part else _unit(bases, cohort)
-        for bases, part in zip(columns, in_curve, strict=True)
+        "part of a curve" if part else _unit(bases, cohort) + _where(others, cohort)
+        for bases, others, part in zip(columns, partners, in_curve, strict=True)
     ]
     design = estimates_table([case_cohort]).select(pl.col(_COMPARED).name.prefix("case_cohort_"))
     return (
@@ -41,6 +45,26 @@ def ratio_table(cohort: Cohort, imputed: Analysis, case_cohort: Analysis) -> pl.
             part_of_curve=pl.Series(in_curve),
         )
     )
+
+
+def _partners(bases: list[Basis], cohort: Cohort) -> list[Basis]:
+    """The other bases of the interactions that contain this column's. It holds where they are 0."""
+    larger = (term.bases for term in cohort.model.terms if set(bases) < set(term.bases))
+    return list(dict.fromkeys(basis for term in larger for basis in term if basis not in bases))
+
+
+def _where(partners: list[Basis], cohort: Cohort) -> str:
+    def origin(basis: Basis) -> str:
+        variable = cohort.columns[basis.variable].variable
+        if basis.shape == "groups":
+            return f"the lowest group of {variable.name}"
+        if variable.levels:
+            return f"{variable.name} = {variable.levels[variable.reference]}"
+        if variable.scaling or basis.spread != 1:
+            return f"mean {basis.labels[0]}"
+        return f"{basis.labels[0]} = 0"
+
+    return f", at {listed([origin(basis) for basis in partners])}" if partners else ""
 
 
 def _unit(bases: list[Basis], cohort: Cohort) -> str:

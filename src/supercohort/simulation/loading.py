@@ -1,7 +1,6 @@
 """From a simulation's config to a checked study."""
 
 from collections.abc import Mapping
-from hashlib import file_digest
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +23,7 @@ from supercohort.simulation.settings import (
     SimulationSettings,
 )
 from supercohort.simulation.study import Arm, Experiment, Study
+from supercohort.stages.checksums import checksum
 
 
 def shipped_studies() -> dict[str, Path]:
@@ -137,8 +137,7 @@ def _real_cohort(entry: RealEntry, folder: Path) -> RealCohort:
 def _checksum(path: Path) -> str:
     if not path.is_file():
         raise InputError(f"the study's data file {path} does not exist.")
-    with path.open("rb") as file:
-        return file_digest(file, "sha256").hexdigest()
+    return checksum(path)
 
 
 def _redrawn(study: Settings, entry: RealEntry) -> Settings:

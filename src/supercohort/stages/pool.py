@@ -41,7 +41,7 @@ def run(
     sensitivity = compare_with_design(
         sample, drawn, analyses[0], fits["case_cohort"], ties, study.seed
     )
-    earlier = (cleaned, *noted.values(), *samples.values())
+    earlier = (cleaned, *noted.values())
     notes = [note for stored in earlier for note in stored.field("notes", Note)]
     notes += [note for analysis in analyses for note in analysis.notes]
     pooled = Pooled(

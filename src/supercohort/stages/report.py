@@ -28,7 +28,6 @@ def run(
         settings=study,
         cleaned=cleaned.load(Cleaned),
         auxiliary=load_auxiliary(auxiliary),
-        submodel=None,
         supersample=supersample.load(Supersample),
         sample=sample.load(Sample),
         chains=chains.chains(study.imputation.chains),

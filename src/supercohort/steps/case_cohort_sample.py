@@ -29,10 +29,10 @@ def usable_sample(cohort: Cohort, ties: str) -> Usable:
     measured = ~people.any_missing(model.variables)
     complete = ~people.any_unknown(model.variables)
     noncases = cohort.count_by_stratum(~cohort.event)
-    covered = (people.count_by_stratum(measured & ~people.event) > 0) | (noncases == 0)
+    covered = covered_strata(people, noncases)
     used = complete & covered[people.stratum]
     if not (used & ~people.event).any():
-        raise FitError("No non-case in the subcohort has a value for every variable of the model.")
+        raise FitError("No stratum has both a case and a non-case with every variable measured.")
 
     def population(members: Flags, counts: Ints) -> Floats:
         share = people.count_by_stratum(members & used) / np.maximum(
@@ -55,9 +55,9 @@ def usable_sample(cohort: Cohort, ties: str) -> Usable:
         noncases=population(~people.event, noncases),
     )
     left_out = {
-        "with a missing value, and weights up the others": ~measured,
+        "with a missing value": ~measured,
         "with a value below a detection limit": measured & ~complete,
-        "in strata where no non-case was fully measured": complete & ~used,
+        "in strata where no case, or no non-case, was fully measured": complete & ~used,
     }
     notes = tuple(
         Note(
@@ -69,3 +69,13 @@ def usable_sample(cohort: Cohort, ties: str) -> Usable:
         if who.any()
     )
     return Usable(data, sampled[used], covered[cohort.stratum], notes)
+
+
+def covered_strata(people: Cohort, noncases: Ints) -> Flags:
+    """Strata whose cases, and whose non-cases, have someone fully measured to stand for them."""
+    measured = ~people.pool & ~people.any_missing(people.model.variables)
+    lacks_cases = (people.count_by_stratum(people.event) > 0) & (
+        people.count_by_stratum(measured & people.event) == 0
+    )
+    lacks_noncases = (noncases > 0) & (people.count_by_stratum(measured & ~people.event) == 0)
+    return ~(lacks_cases | lacks_noncases)

@@ -11,6 +11,7 @@ from supercohort.core.options import ChainOptions
 from supercohort.core.streams import stream
 from supercohort.core.variables import Column
 from supercohort.cox.fit import fit_cox
+from supercohort.cox.newton import EXACT, ROUGH
 from supercohort.imputation.chain import impute
 from supercohort.imputation.problem import prepare
 from supercohort.steps.completed import fill_in
@@ -42,7 +43,7 @@ def predict_influence(cohort: Cohort, auxiliary: Auxiliary, ties: str, seed: int
             stacked, impute(problem, likelihood, stream(seed, "predict", number)).imputed
         )
         x = model.matrix({name: values[name][len(teachers) :] for name in model.variables})
-        fit = fit_cox(likelihood, x, model.names, start)
+        fit = fit_cox(likelihood, x, model.names, start, ROUGH if number else EXACT)
         total += fit.influence()
         start = fit.coefficients
     return total / _IMPUTATIONS

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from supercohort.cohort.levels import Levels
 from supercohort.config.method import RiskSettings
 from supercohort.config.study import Level
 from supercohort.core.arrays import Floats
@@ -60,11 +61,9 @@ def _code(key: str, variable: Variable, value: Level) -> float:
         if isinstance(value, str | bool):
             raise InputError(f"{key} must be a number.")
         return float(value)
-    if isinstance(value, bool):  # YAML reads yes and no as booleans
-        spellings = {"1", "true", "yes"} if value else {"0", "false", "no"}
-    else:
-        spellings = {value.strip().casefold() if isinstance(value, str) else f"{value:.15g}"}
-    for code, level in enumerate(variable.levels):
-        if level.casefold() in spellings:
-            return float(code)
-    raise InputError(f"{key}: '{value}' is not a level. Choose from {', '.join(variable.levels)}.")
+    code = Levels.named(variable.levels).find(value)
+    if code is None:
+        raise InputError(
+            f"{key}: '{value}' is not a level. Choose from {', '.join(variable.levels)}."
+        )
+    return float(code)

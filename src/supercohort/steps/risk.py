@@ -24,6 +24,8 @@ from supercohort.steps.profiles import Profile, read_profiles
 def check_risk(cohort: Cohort, risk: RiskSettings) -> None:
     """Refuse profiles that the model cannot read, and times about which the data say nothing."""
     strata, sets = cohort.baseline_strata(cohort.model), risk_sets(cohort, cohort.model)
+    # A start of 50 is fine when the youngest person entered at 50.01.
+    slack = 0.01 * (min(risk.times) - _start(risk))
     for name, profile in zip(risk.profiles, read_profiles(cohort, risk), strict=True):
         events = sets.times[(sets.strata == profile.stratum) & (sets.times > _start(risk))]
         if not (events <= min(risk.times)).any():
@@ -31,8 +33,17 @@ def check_risk(cohort: Cohort, risk: RiskSettings) -> None:
                 f"risk.times: there is no event by {min(risk.times):g} from which to estimate the "
                 f"risk of '{name}'. Give later times, on the scale of cohort.time."
             )
-        followed = cohort.time if strata is None else cohort.time[strata == profile.stratum]
-        if max(risk.times) > followed.max():
+        alike = slice(None) if strata is None else strata == profile.stratum
+        if (
+            risk.start is not None
+            and cohort.entry is not None
+            and risk.start < cohort.entry[alike].min() - slack
+        ):
+            raise InputError(
+                f"risk.start: nobody like '{name}' had entered by {risk.start:g}, so the data say "
+                "nothing about the risk from then. Give a later start."
+            )
+        if max(risk.times) > cohort.time[alike].max():
             raise InputError(
                 f"risk.times: nobody like '{name}' was followed until {max(risk.times):g}. Give "
                 "earlier times, on the scale of cohort.time."

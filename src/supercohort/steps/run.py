@@ -116,7 +116,7 @@ class Run:
             for value in arguments:
                 costs |= self._costs.get(id(value), {})
             self._costs[id(result)] = costs
-        return self._results[key]  # type: ignore[no-any-return]
+        return self._results[key]
 
 
 def _parts(name: str) -> tuple[str, str]:

@@ -19,6 +19,7 @@ from supercohort.cox.fit import fit_cox
 from supercohort.cox.likelihood import PartialLikelihood
 from supercohort.cox.newton import FitError
 from supercohort.cox.risk_sets import RiskSets
+from supercohort.steps.case_cohort_sample import covered_strata
 from supercohort.steps.completed import (
     completed_fit,
     completed_values,
@@ -107,27 +108,22 @@ class _Redraw:
         measured = ~people.pool & ~people.any_missing(people.model.variables)
         self._fixed = np.zeros(len(people))
         self._strata = []
-        for code, noncases in enumerate(sample.noncases):
-            inside = people.stratum == code
-            count = (inside & measured & ~people.event).sum()
-            if noncases and not count:
-                continue  # the case-cohort estimator leaves this stratum out too
-            cases = inside & people.event
+        for code in np.flatnonzero(covered_strata(people, sample.noncases)):
+            inside, noncases = people.stratum == code, sample.noncases[code]
+            cases, rows = inside & people.event, np.flatnonzero(inside & ~people.event)
             self._fixed[cases & measured] = cases.sum() / max((cases & measured).sum(), 1)
-            rows = np.flatnonzero(inside & ~people.event)
-            if count == noncases:
+            if (count := measured[rows].sum()) == noncases:
                 self._fixed[rows] = 1
             else:
                 # This many draws with replacement vary as much as `count` without.
                 draws = round(count / (1 - count / noncases))
-                self._strata.append((rows, sample.weights[rows].cumsum(), draws, noncases / draws))
+                chances = sample.weights[rows] / sample.weights[rows].sum()
+                self._strata.append((rows, chances, draws, noncases / draws))
 
     def __call__(self, rng: np.random.Generator) -> Floats:
         weights = self._fixed.copy()
-        for rows, running, draws, weight in self._strata:
-            np.add.at(
-                weights, rows[np.searchsorted(running, rng.random(draws) * running[-1])], weight
-            )
+        for rows, chances, draws, weight in self._strata:
+            weights[rows] = weight * rng.multinomial(draws, chances)
         return weights
 
 

@@ -25,7 +25,7 @@ def test_numbers(cells, values):
 
 
 def test_one_comma_among_points_is_not_taken_for_thousands():
-    with pytest.raises(InputError, match=r"row 2: '1,234' is ambiguous"):
+    with pytest.raises(InputError, match=r"row 2: the value is ambiguous"):
         column(["0.512", "1,234", "1.377"])
 
 

@@ -13,7 +13,7 @@ import pytest
 import xlsxwriter
 
 from supercohort.cohort.reading import parquet
-from supercohort.cohort.reading.read import column_names
+from supercohort.cohort.reading.read import check_columns
 from supercohort.config.files import FileSettings
 from supercohort.errors import InputError
 from tests.cohort.reading.helpers import counts, read, shown, write
@@ -46,7 +46,7 @@ def check_plain(source, digits=None):
     assert table.fields["town"].levels == ("Köln", "Paris")
     assert shown(table.fields["town"]) == ["Köln", "Paris", None, "Paris"]
     assert shown(table.fields["exit"]) == ["2020-01-15", None, "1959-12-31", "2024-02-29"]
-    assert column_names(source, FileSettings()) == PLAIN.columns
+    check_columns(source, PLAIN.columns, FileSettings())
 
 
 @pytest.mark.parametrize("suffix", WRITERS)
@@ -167,7 +167,7 @@ def test_a_sheet_with_a_title_and_mixed_cells(tmp_path):
 
 def test_text_in_a_sheet_may_group_thousands(tmp_path):
     path = workbook(tmp_path / "a.xlsx", Data=[["x"], [1.234], ["8.000"], ["1.234.567"]])
-    with pytest.raises(InputError, match=r"row 4: '8.000' is ambiguous"):
+    with pytest.raises(InputError, match=r"row 4: the value is ambiguous"):
         read(path, "x")
     assert shown(read(path, "x", decimal=",").fields["x"]) == [1.234, 8000, 1234567]
 

@@ -7,7 +7,7 @@ import pydantic
 import pyreadstat
 import pytest
 
-from supercohort.cohort.reading.read import check_columns, column_names, read_table
+from supercohort.cohort.reading.read import check_columns, read_table
 from supercohort.config.files import FileSettings
 from supercohort.config.study import CohortSettings
 from supercohort.errors import InputError
@@ -100,8 +100,6 @@ def test_studies_are_stacked(tmp_path):
     assert shown(table.fields["il6"]) == [None, None, None, 7, None]
     assert [note.count for note in table.notes if note.code == "column_absent"] == [3, 2]
     assert table.where(2) == "row 2 of study 'north'"
-    names = column_names(None, FileSettings(**settings))
-    assert names == ["id", "sex", "smoker", "crp", "il6", "study"]
     with pytest.raises(InputError, match="Did you mean 'il6'"):
         check_columns(None, ["study", "il66"], FileSettings(**settings))
 

@@ -83,7 +83,7 @@ def test_a_guessed_code_page_is_a_warning_that_names_the_setting(tmp_path):
 ])  # fmt: skip
 def test_a_mark_that_could_group_thousands_needs_the_setting(tmp_path, cell, decimal, value):
     path = write(tmp_path, f"id;x\n1;950\n2;{cell}\n")
-    with pytest.raises(InputError, match=rf"row 3: '{cell}' is ambiguous.*cohort\.decimal"):
+    with pytest.raises(InputError, match=r"row 3: the value is ambiguous.*cohort\.decimal"):
         read(path, "x")
     assert shown(read(path, "x", decimal=decimal).fields["x"]) == [950, value]
 

@@ -54,7 +54,7 @@ def read_dates(cells: Cells, date_format: str | None, place: Place) -> Floats:
     differ = filled & (columns[0] != columns[-1])
     if differ.any() and not any(np.isnan(days[filled]).any() for days in columns):
         problem = f"is ambiguous: the day or the month could come first. {_REMEDY}."
-        raise place.refuse(differ, problem, cells.word_at(differ))
+        raise place.refuse(differ, problem)  # a valid date, so not for the log
     return best
 
 

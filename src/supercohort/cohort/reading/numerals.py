@@ -109,7 +109,6 @@ def settle_marks(
                 doubtful,
                 f"is ambiguous: '{mark}' could mark decimals or thousands. "
                 'Set cohort.decimal to "." or ",".',
-                f"{numbers[doubtful.argmax()]:.3f}".replace(".", mark),
             )
         if thousands:
             numbers = np.where(doubtful, np.round(numbers * 1000), numbers)

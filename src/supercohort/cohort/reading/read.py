@@ -46,16 +46,6 @@ def read_table(
     return stack_studies(tables, wanted)
 
 
-def column_names(source: Any, settings: FileSettings) -> list[str]:
-    """Every name that can be asked for, from the headers alone."""
-    headers = _headers(_open(source, settings))
-    names: dict[str, None] = {}
-    for header in headers:
-        known = {fold(name) for name in names}
-        names |= {name: None for name in header.names if name and fold(name) not in known}
-    return list(names)
-
-
 def check_columns(source: Any, names: Iterable[str], settings: FileSettings) -> None:
     """Refuse a name that no header has, as `read_table` would."""
     _check(_open(source, settings), names, settings)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
 from supercohort.cohort.reading.cells import Cells
 from supercohort.cohort.reading.levels import NO_AND_YES, merge_spellings, sorted_levels, text_field
@@ -32,25 +33,22 @@ def stack_studies(tables: Mapping[str, Table], wanted: Mapping[str, Expect]) -> 
                 notes.append(Note("column_absent", message, count=sizes[study]))
             parts[f"study '{study}'"] = part
         fields[name] = stack_fields(parts, name, expect)
-    ids = [
-        np.strings.add(f"{study}/", table.ids.astype(f"U{_width(table)}"))
-        for study, table in tables.items()
-        if table.ids is not None
-    ]
+    ids = [np.strings.add(f"{study}/", _ids_as_text(table)) for study, table in tables.items()]
     return Table(
         fields,
-        np.concatenate(ids) if ids else None,
+        np.concatenate(ids),
         np.concatenate([table.row_numbers for table in tables.values()]),
         merge_notes(notes),
         tuple(sizes.items()),
     )
 
 
-def _width(table: Table) -> int:
-    assert table.ids is not None
-    if table.ids.dtype.kind == "U":
-        return table.ids.dtype.itemsize // 4
-    return max(len(str(table.ids.min())), len(str(table.ids.max())))
+def _ids_as_text(table: Table) -> NDArray[np.str_]:
+    """The row numbers, if the file has no ids."""
+    ids = table.row_numbers if table.ids is None else table.ids
+    if ids.dtype.kind == "U":
+        return ids
+    return ids.astype(f"U{max(len(str(ids.min(initial=0))), len(str(ids.max(initial=0))))}")
 
 
 def stack_fields(parts: Mapping[str, Field], name: str, expect: Expect) -> Field:

@@ -49,7 +49,7 @@ def _design(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
         yield "Any values of other people were hidden from the imputation."
     if excluded := inputs.cleaned.rows_read - len(cohort):
         yield f"We had first excluded {excluded:,} of {inputs.cleaned.rows_read:,} records."
-    if inputs.settings.cohort.missing_low_cost == "impute":
+    if any(note.code == "filled_for_submodel" for note in inputs.notes):
         yield (
             "Missing low-cost values were filled once to select the supersample, then imputed "
             "afresh with the expensive variables."
@@ -121,6 +121,8 @@ def _imputation(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
     )
     if settings.fit_on == "subcohort":
         yield f"The covariate models were fitted on the subcohort {cite('keogh')}."
+        if any(note.code == "cases_in_fit" for note in first.notes):
+            yield "Where a case had to be imputed, the measured cases joined that fit."
     else:
         yield "The covariate models were fitted on everyone with a measured value."
     if settings.auxiliary:

@@ -15,6 +15,7 @@ from supercohort.report.page import Block, Cell, Table, shown
 from supercohort.report.population import FEWEST, distribution, in_file_units
 
 _MOST_ROWS = 60
+_MOST_STRATA = 30
 
 
 def participants(inputs: ReportInputs) -> Iterator[Block]:
@@ -78,7 +79,9 @@ def _descriptives(cohort: Cohort, columns: dict[str, Column], groups: dict[str, 
     follow_up = cohort.time if cohort.entry is None else cohort.time - cohort.entry
     means = [_mean(follow_up), *(_mean(follow_up[who]) for who in groups.values())]
     rows.append(("Follow-up", "mean (SD)", *means))
-    for column in columns.values():
+    for name, column in columns.items():
+        if len(column.variable.levels) > _MOST_STRATA and name not in cohort.model.variables:
+            continue  # levels such as those of strata(family) could identify people
         rows += _describe(cohort, in_file_units(cohort, column), groups)
     frame = pl.DataFrame(rows, ["variable", "summary", "cohort", *groups], orient="row")
     note = (

@@ -158,8 +158,6 @@ def _risk(inputs: ReportInputs) -> Iterator[Block]:
 
 
 def _risk_cell(row: Row) -> str:
-    if row["risk"] == 0:
-        return "no event by then"
     ends = (row["risk"], row["ci_low"], row["ci_high"])
     shown_ends = (wording.significant(None if end is None else 100 * end) for end in ends)
     return "{} ({} to {})".format(*shown_ends)

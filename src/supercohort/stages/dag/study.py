@@ -69,9 +69,8 @@ class Study:
         plan = self.plan
         check_output_folder(plan.layout, self.settings.cohort.paths)
         plan.report()  # planning reads every input, and an input function cannot fail briefly
-        reading = plan.auxiliary() if self.settings.imputation.auxiliary else plan.clean()
         on_disk = plan.data.example is None or plan.data.example.is_current(plan.layout)
-        if on_disk and not reading.is_current(plan.layout):
+        if on_disk and not plan.pool().is_current(plan.layout):
             plan.data.check_headers()
 
     def _job(self, name: str, wildcards: Any) -> Job:
