@@ -187,8 +187,8 @@ def _check_standardisation(roles: Roles) -> None:
                 f"variables.{name}.standardize would make values negative under log(). Remove "
                 f"it, and write scale(log({name})) in the formula for an effect per SD."
             )
-        if piece.knots or piece.boundary:
+        if piece.knots or piece.boundary or piece.unit != 1:
             raise InputError(
-                f"variables.{name}.standardize would change the unit of the knots of "
-                f"'{piece.label}'. Remove it: a spline does not depend on the unit."
+                f"variables.{name}.standardize would change the unit of the knots or numbers in "
+                f"'{piece.label}'. Remove it."
             )

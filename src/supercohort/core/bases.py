@@ -25,6 +25,7 @@ class Basis:
     log: bool = False
     centre: float = 0.0
     spread: float = 1.0
+    per_sd: bool = False  # those two are a mean and an SD, and not a unit such as that of log2
 
     def evaluate(self, values: Floats) -> Floats:
         """The columns at known values of any shape, stacked on a new first axis."""

@@ -60,7 +60,7 @@ def _where(partners: list[Basis], cohort: Cohort) -> str:
             return f"the lowest group of {variable.name}"
         if variable.levels:
             return f"{variable.name} = {variable.levels[variable.reference]}"
-        if variable.scaling or basis.spread != 1:
+        if variable.scaling or basis.per_sd:
             return f"mean {basis.labels[0]}"
         return f"{basis.labels[0]} = 0"
 
@@ -75,10 +75,11 @@ def _unit(bases: list[Basis], cohort: Cohort) -> str:
         return "against the lowest group"
     if variable.levels:
         return f"against {variable.levels[variable.reference]}"
-    standardised = variable.scaling is not None or basis.spread != 1
-    if basis.log:
-        return "per SD of the log" if standardised else "per unit of the log"
-    return _sd_unit("per SD", variable) if standardised else "per unit"
+    if variable.scaling is not None or basis.per_sd:
+        return "per SD of the log" if basis.log else _sd_unit("per SD", variable)
+    if basis.spread == 1:
+        return "per unit of the log" if basis.log else "per unit"
+    return f"per {np.exp(basis.spread):g}-fold rise" if basis.log else f"per {basis.spread:g} units"
 
 
 def _sd_unit(words: str, variable: Variable) -> str:

@@ -16,13 +16,15 @@ _AS_SPLINE = "Use ns(x, 3) for a natural spline."
 _REMEDIES = {
     **dict.fromkeys(("factor", "as.factor", "C", "relevel"), _AS_CATEGORIES),
     **dict.fromkeys(("bs", "rcs", "cr", "pspline", "s"), _AS_SPLINE),
-    **dict.fromkeys(("cut", "ntile", "qcut"), "Use quantiles(x, 4) for quantile groups."),
+    **dict.fromkeys(("ntile", "qcut"), "Use quantiles(x, 4) for quantile groups."),
     "poly": "Write x + I(x^2).",
 }
 _SUPPORTED = (
-    "A formula may use log(x), I(x^2), ns(x, 3), quantiles(x, 4), scale(x) and strata(x); "
-    "compute anything else as a column of the file."
+    "A formula may use log(x), log2(x), log10(x), I(x^2), I(x / 10), ns(x, 3), quantiles(x, 4), "
+    "cut(x, [25, 30]), scale(x) and strata(x); compute anything else as a column of the file. "
+    "Put a name that holds spaces or signs in `back quotes`."
 )
+_LOG_UNITS = {"log": 1.0, "log2": math.log(2), "log10": math.log(10)}
 
 
 class Unsupported(Exception):
@@ -38,13 +40,14 @@ class Piece:
     log: bool = False
     shape: Literal["plain", "power", "spline", "groups"] = "plain"
     size: int = 0  # the exponent, the degrees of freedom or the number of groups
-    knots: tuple[float, ...] = ()
+    knots: tuple[float, ...] = ()  # or the given cut points
     boundary: tuple[float, ...] = ()
     scaled: bool = False
+    unit: float = 1.0  # what the value, or its natural log, is divided by
 
     @property
     def bare(self) -> bool:
-        return self.shape == "plain" and not self.log and not self.scaled
+        return self.shape == "plain" and not self.log and not self.scaled and self.unit == 1
 
 
 @dataclass(frozen=True)
@@ -73,7 +76,7 @@ def _syntax_tree(text: str) -> ast.expr:
         return f" _{len(names) - 1} "
 
     source = " ".join(_NAME.sub(placeholder, text).replace("^", "**").split())
-    if len(text) > MAX_CALL_LENGTH or not re.fullmatch(r"[\d_ .,()\[\]*=eE+-]*", source):
+    if len(text) > MAX_CALL_LENGTH or not re.fullmatch(r"[\d_ .,()\[\]*/=eE+-]*", source):
         raise Unsupported(_SUPPORTED)
     try:
         tree = ast.parse(source, mode="eval")
@@ -113,8 +116,8 @@ def _arguments(call: ast.Call, usage: str, *names: str) -> dict[str, ast.expr]:
 
 def _operand(node: ast.expr) -> Piece:
     piece = _piece(node)
-    if piece.shape != "plain" or piece.scaled:
-        raise Unsupported("Powers, splines and quantile groups take a column or its log().")
+    if piece.shape != "plain" or piece.scaled or piece.unit != 1:
+        raise Unsupported("Powers, splines and groups take a column or its log().")
     return piece
 
 
@@ -146,19 +149,41 @@ def _numbers(node: ast.expr | None, usage: str) -> tuple[float, ...]:
 
 
 def _log(call: ast.Call) -> Piece:
-    usage = "log() takes one column, and gives its natural logarithm."
+    function = _name(call.func)
+    usage = f"{function}() takes one column."
+    if function == "log":
+        usage += " It gives the natural logarithm; there are also log2() and log10()."
     _arguments(call, usage)
     if not (name := _name(call.args[0])):
         raise Unsupported(f"{usage} For zeros, set the variable's `detection_limit`.")
-    return Piece(name, f"log({name})", log=True)
+    return Piece(name, f"{function}({name})", log=True, unit=_LOG_UNITS[function])
 
 
-def _power(call: ast.Call) -> Piece:
-    usage = f"I() takes a whole power from 2 to {MAX_POWER}, as in I(x^2)."
+def _arithmetic(call: ast.Call) -> Piece:
+    usage = (
+        f"I() takes a whole power from 2 to {MAX_POWER}, as in I(x^2), or a change of unit, as in "
+        "I(x / 10) and I(x * 10)."
+    )
     _arguments(call, usage)
-    power = call.args[0]
-    if not isinstance(power, ast.BinOp) or not isinstance(power.op, ast.Pow):
+    node = call.args[0]
+    if not isinstance(node, ast.BinOp) or not isinstance(node.op, ast.Pow | ast.Div | ast.Mult):
         raise Unsupported(usage)
+    return _power(node, usage) if isinstance(node.op, ast.Pow) else _rescaled(node, usage)
+
+
+def _rescaled(node: ast.BinOp, usage: str) -> Piece:
+    divides = isinstance(node.op, ast.Div)
+    column, number = node.left, node.right
+    if not divides and _name(number):
+        column, number = number, column
+    name, factor = _name(column), _number(number, usage)
+    if not name or not 1e-12 <= factor <= 1e12:
+        raise Unsupported(usage)
+    label = f"I({name} {'/' if divides else '*'} {factor:.12g})"
+    return Piece(name, label, unit=factor if divides else 1 / factor)
+
+
+def _power(power: ast.BinOp, usage: str) -> Piece:
     base, exponent = _operand(power.left), _whole(power.right, 2, MAX_POWER, usage)
     return replace(base, label=f"I({base.label}^{exponent})", shape="power", size=exponent)
 
@@ -183,6 +208,21 @@ def _quantiles(call: ast.Call) -> Piece:
     return replace(base, label=f"quantiles({base.label}, {groups})", shape="groups", size=groups)
 
 
+def _cut(call: ast.Call) -> Piece:
+    usage = (
+        f"Write cut(x, [25, 30]), with up to {MAX_PIECES - 1} points between the groups and no "
+        "outer limits, or quantiles(x, 4) for equal groups."
+    )
+    given = _arguments(call, usage, "breaks").get("breaks")
+    # In R a bare number is how many groups, so it must not pass for a cut point.
+    points = _numbers(given, usage) if isinstance(given, ast.List | ast.Call) else ()
+    if not 0 < len(points) < MAX_PIECES:
+        raise Unsupported(usage)
+    base = _operand(call.args[0])
+    label = f"cut({base.label}, [{', '.join(f'{point:.12g}' for point in points)}])"
+    return replace(base, label=label, shape="groups", size=len(points) + 1, knots=points)
+
+
 def _scale(call: ast.Call) -> Piece:
     usage = "scale() takes one column, its log() or a power."
     _arguments(call, usage)
@@ -192,4 +232,26 @@ def _scale(call: ast.Call) -> Piece:
     return replace(base, label=f"scale({base.label})", scaled=True)
 
 
-_READERS = {"log": _log, "I": _power, "ns": _spline, "quantiles": _quantiles, "scale": _scale}
+_READERS = {
+    **dict.fromkeys(_LOG_UNITS, _log),
+    "I": _arithmetic,
+    "ns": _spline,
+    "quantiles": _quantiles,
+    "cut": _cut,
+    "scale": _scale,
+}
+
+
+def quoting_hint(text: str) -> str:
+    """For a refused call whose first argument may be a column such as hs-CRP (mg/L)."""
+    functions = "|".join([*(name for name in _READERS if name != "I"), "strata"])
+    found = re.fullmatch(rf"((?:(?:{functions})\()+)([^`,]+)(,[^`]*|\))", text)
+    if not found or len(text) > MAX_CALL_LENGTH:
+        return ""
+    name = found[2]
+    while name.endswith(")") and name.count(")") > name.count("("):
+        name = name[:-1]
+    if re.fullmatch(r"[^\W\d][\w.]*|I\(.*", name.strip()):
+        return ""
+    quoted = f"{found[1]}`{name.strip()}`{text[len(found[1]) + len(name) :]}"
+    return f" If that is one column's name, put it in back quotes: {quoted}."

@@ -92,23 +92,43 @@ def _basis(piece: Piece, column: Column, design: Design) -> Basis:
         basis = replace(basis, shape="power", points=(float(piece.size),))
     if piece.scaled:
         centre, spread = cohort_distribution(column, design).moments(piece.label, basis)
-        return replace(basis, centre=centre, spread=spread)
+        return replace(basis, centre=centre, spread=spread, per_sd=True)
     if piece.shape in ("groups", "spline"):
         distribution = cohort_distribution(column, design)
         fix = _groups if piece.shape == "groups" else _spline
         return fix(piece, distribution.logged() if piece.log else distribution)
-    return basis
+    return replace(basis, spread=piece.unit)
 
 
 def _groups(piece: Piece, distribution: Distribution) -> Basis:
+    cuts = _given_cuts(piece, distribution) if piece.knots else _quantile_cuts(piece, distribution)
+    labels = tuple(f"{piece.label}[{group}]" for group in range(2, piece.size + 1))
+    return Basis(piece.variable, labels, "groups", cuts, piece.log)
+
+
+def _given_cuts(piece: Piece, distribution: Distribution) -> tuple[float, ...]:
+    groups = np.searchsorted(piece.knots, distribution.values)
+    if groups[distribution.censored].any():
+        raise InputError(
+            f"'{piece.label}' has a cut point below the detection limit, where values are not "
+            "known. Raise it."
+        )
+    if not (sizes := np.bincount(groups, minlength=piece.size)).all():
+        raise InputError(
+            f"Group {sizes.argmin() + 1} of '{piece.label}' is empty. Give only the points between "
+            "the groups, in the column's unit, with no outer limits."
+        )
+    return piece.knots
+
+
+def _quantile_cuts(piece: Piece, distribution: Distribution) -> tuple[float, ...]:
     cuts = distribution.cut_points(piece.label, piece.size)
     if np.any(np.diff([*cuts, distribution.values.max()]) <= 0):
         raise InputError(
             f"'{piece.label}' has an empty group, because so many values are equal. "
             "Use fewer groups."
         )
-    labels = tuple(f"{piece.label}[{group}]" for group in range(2, piece.size + 1))
-    return Basis(piece.variable, labels, "groups", cuts, piece.log)
+    return cuts
 
 
 def _spline(piece: Piece, distribution: Distribution) -> Basis:

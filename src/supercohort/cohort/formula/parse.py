@@ -7,7 +7,7 @@ from functools import lru_cache
 from itertools import accumulate
 from typing import Any
 
-from supercohort.cohort.formula.calls import Piece, Strata, Unsupported, read_call
+from supercohort.cohort.formula.calls import Piece, Strata, Unsupported, quoting_hint, read_call
 from supercohort.errors import InputError
 
 MAX_LENGTH = 20_000
@@ -114,7 +114,8 @@ def _leaf(token: Any) -> Terms:
             raise Unsupported("A formula holds column names and functions of them, not code.")
         return _terms([(read_call(token.token),)])
     except Unsupported as remedy:
-        raise Unsupported(f"'{token.token[:80]}' is not supported. {remedy}") from None
+        hint = quoting_hint(token.token)
+        raise Unsupported(f"'{token.token[:80]}' is not supported.{hint} {remedy}") from None
 
 
 def _terms(products: Iterable[Product]) -> Terms:
