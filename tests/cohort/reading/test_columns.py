@@ -82,10 +82,25 @@ def test_cells_that_cannot_be_used(cell, expect, message):
         column(["1", "2", cell], expect)
 
 
+@pytest.mark.parametrize("word", ["n.d.", "ND", "not detected", "BLOD", "BLQ"])
+def test_not_detected_is_censored_given_a_limit_unless_it_is_a_missing_code(word):
+    cells = ["1", "2", word]
+    with pytest.raises(
+        InputError, match=r"detection_limit if it means not detected.*missing_codes"
+    ):
+        column(cells)
+    assert column(cells, limits={"x": 0.5}).limits[2] == 0.5
+    assert not column(cells, limits={"x": 0.5}, missing_codes=[word]).filled[2]
+
+
 def test_missing_codes():
     table = read_cells(["1", "-9", "999.0", "-9,0", "?"], missing_codes=[-9, "999", "?"])
     assert shown(table.fields["x"]) == [1, None, None, None, None]
-    assert counts(table) == {"missing_code": 4}
+    assert {note.message.split("'")[1]: note.count for note in table.notes} == {
+        "-9": 2,
+        "999": 1,
+        "?": 1,
+    }
     assert shown(column(["a", "-9"], missing_codes=-9)) == ["a", None]
     assert shown(column(pl.Series([1, 99.9], dtype=pl.Float32), missing_codes=[99.9])) == [1, None]
 

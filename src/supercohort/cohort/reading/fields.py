@@ -22,6 +22,8 @@ _UNSTATED_LIMIT = re.compile(
     r"(<=?|≤|below)\s*(the )?(l?lo[dq]|m?dl|(detection )?limit( of \w+)?)|b(lo?q|lod|dl|ql)",
     re.IGNORECASE,
 )
+# Also short for "not done", so censored only where the config gives a detection limit.
+_NOT_DETECTED = re.compile(r"n\.? ?d\.?|(not |non-?|un)detect(ed|able)?", re.IGNORECASE)
 _ABOVE = re.compile(r"(>|≥)=?\s*([\d.,]+|u?lo[dq])", re.IGNORECASE)
 
 
@@ -54,10 +56,37 @@ def interpret(cells: Cells, column: Column, settings: FileSettings) -> tuple[Fie
         result = _from_numbers(cells, column, settings.date_format)
     if result.kind == "date" and column.expect in ("number", "levels"):
         result = _dates_as_levels(result, column)
+    if result.limits is not None:
+        notes += _not_detected(words, name)
     if result.kind == "text" and len(result.levels) < len(words):
         message = f"Levels of '{name}' that differ only in letter case or spaces were merged."
         notes.append(Note("levels_merged", message))
     return result, notes
+
+
+def _not_detected(words: dict[str, int], name: str) -> list[Note]:
+    remedy = "If it means not done, list it in cohort.missing_codes."
+    return [
+        Note(
+            "not_detected",
+            f"'{word}' in '{name}' was read as below the detection limit. {remedy}",
+            count=count,
+        )
+        for word, count in words.items()
+        if _NOT_DETECTED.fullmatch(word)
+    ]
+
+
+def _means_below(word: str, column: Column) -> bool:
+    has_limit = column.limit is not None
+    return bool(_UNSTATED_LIMIT.fullmatch(word) or (has_limit and _NOT_DETECTED.fullmatch(word)))
+
+
+def _below_or_missing(column: Column) -> str:
+    return (
+        f"Set variables.{column.place.column}.detection_limit if it means not detected, or list "
+        "it in cohort.missing_codes if it means missing."
+    )
 
 
 def _as_plain_text(cells: Cells, decimal: str | None) -> Cells:
@@ -101,7 +130,7 @@ def _from_words(
     dated = sum(count for word, count in words.items() if looks_like_a_date(word))
     if 2 * dated > sum(words.values()) + plain.sum() or (expect == "time" and not plain.any()):
         return Field("date", read_dates(cells, date_format, column.place))
-    unstated = cells.by_word([bool(_UNSTATED_LIMIT.fullmatch(w)) for w in cells.words], False)
+    unstated = cells.by_word([_means_below(word, column) for word in cells.words], False)
     stray = cells.worded
     if expect != "time":
         stray = stray & np.isnan(cells.numbers) & ~unstated
@@ -135,6 +164,8 @@ def _stray_word(cells: Cells, stray: Flags, column: Column) -> InputError:
         problem = "is not a number, unlike the other times."
     else:
         problem = "is not a number."
+        if _NOT_DETECTED.fullmatch(word):
+            remedy = _below_or_missing(column)
     if column.expect == "any":
         remedy += (
             f" If these are categories, set variables.{column.place.column}.type: categorical."
@@ -148,7 +179,7 @@ def _censored(cells: Cells, unstated: Flags, column: Column) -> Field:
         limits = np.where(cells.forms & BELOW > 0, cells.numbers, limits)
     if unstated.any():
         if column.limit is None:
-            problem = f"gives no limit. Set variables.{column.place.column}.detection_limit."
+            problem = f"gives no limit. {_below_or_missing(column)}"
             raise column.place.refuse(unstated, problem, cells.word_at(unstated))
         limits[unstated] = column.limit
     return Field("number", np.where(cells.worded, np.nan, cells.numbers), limits=limits)

@@ -1,7 +1,7 @@
 """Apply the config's codes for missing values."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date
 
 import numpy as np
@@ -23,10 +23,8 @@ def blank_codes(
     codes = _codes_for(name, settings)
     if not codes:
         return cells, []
-    words = {fold(code if isinstance(code, str) else number_text(code)) for code in codes}
-    values = [value for code in codes for value in _values(code, cells.declared == "date")]
-    values += [value for value, label in labels.items() if fold(label) in words]
-    coded = np.isin(cells.numbers, values) & ~cells.worded
+    numeric = {text: _holds_number(cells, labels, code) for text, code in codes.items()}
+    coded = np.logical_or.reduce(list(numeric.values()))
     notes = []
     if is_time and cells.declared != "date" and not isinstance(settings.missing_codes, dict):
         real = _among_real_times(cells.numbers, coded)
@@ -37,11 +35,48 @@ def blank_codes(
                 "were kept. If they do mean missing, give cohort.missing_codes by column."
             )
             notes.append(Note("missing_code_kept", message, "warning", int(real.sum())))
-    coded |= cells.by_word([fold(word) in words for word in cells.words], False)
-    if not coded.any():
-        return cells, notes
-    message = f"Values of '{name}' listed in cohort.missing_codes were read as missing."
-    return cells.without(coded), [*notes, Note("missing_code", message, count=int(coded.sum()))]
+    blanked = np.zeros_like(coded)
+    words = [fold(word) for word in cells.words]
+    for text, rows in numeric.items():
+        rows &= coded
+        if (folded := fold(text)) in words:
+            rows |= cells.by_word([word == folded for word in words], False)
+        if count := int(np.count_nonzero(rows & ~blanked)):
+            notes.append(Note("missing_code", _applied(text, name), count=count))
+            blanked |= rows
+    return cells.without(blanked) if blanked.any() else cells, notes
+
+
+def _holds_number(cells: Cells, labels: Mapping[float, str], code: float | str) -> Flags:
+    values = _values(code, cells.declared == "date")
+    values += [value for value, label in labels.items() if fold(label) == fold(_text(code))]
+    rows = np.zeros(len(cells.numbers), bool)
+    for value in set(values):
+        rows |= cells.numbers == value
+    return rows if cells.codes is None else rows & ~cells.worded
+
+
+def _applied(code: str, name: str) -> str:
+    return f"The code '{code}' in '{name}' was read as missing."
+
+
+def unused_codes(notes: Iterable[Note], names: Iterable[str], settings: FileSettings) -> list[Note]:
+    """Codes that blanked nothing in these columns, going by the notes of their reading."""
+    said = {note.message for note in notes}
+    by_column = isinstance(settings.missing_codes, dict)
+    used: dict[tuple[str, str], bool] = {}
+    for name in names:
+        where = f"'{name}'" if by_column else "the outcome, the design or the model's variables"
+        for code in _codes_for(name, settings):
+            used[code, where] = used.get((code, where), False) or _applied(code, name) in said
+    return [
+        Note(
+            "unused_missing_code",
+            f"'{code}' of cohort.missing_codes marks no value of {where}. Check its spelling.",
+        )
+        for (code, where), found in used.items()
+        if not found
+    ]
 
 
 def undeclared_codes(numbers: Floats, labels: Mapping[float, str], name: str) -> list[Note]:
@@ -55,13 +90,18 @@ def undeclared_codes(numbers: Floats, labels: Mapping[float, str], name: str) ->
     return [Note("labelled_missing", message, "warning", count)] if count else []
 
 
-def _codes_for(name: str, settings: FileSettings) -> list[float | str]:
-    if settings.id is not None and fold(name) == fold(settings.id):
-        return []
+def _codes_for(name: str, settings: FileSettings) -> dict[str, float | str]:
+    """A column's codes, by their text."""
+    if not settings.missing_codes or (settings.id is not None and fold(name) == fold(settings.id)):
+        return {}
     if not isinstance(settings.missing_codes, dict):
-        return list(settings.missing_codes)
+        return {_text(code): code for code in settings.missing_codes}
     by_column = settings.missing_codes.items()
-    return [code for key, codes in by_column if fold(key) == fold(name) for code in codes]
+    return {_text(c): c for key, codes in by_column if fold(key) == fold(name) for c in codes}
+
+
+def _text(code: float | str) -> str:
+    return code if isinstance(code, str) else number_text(code)
 
 
 def _values(code: float | str, as_date: bool) -> list[float]:

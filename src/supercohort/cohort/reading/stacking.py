@@ -1,6 +1,7 @@
 """Stack the tables of several studies."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,7 +44,7 @@ def stack_studies(tables: Mapping[str, Table], wanted: Mapping[str, Expect]) -> 
     )
 
 
-def _ids_as_text(table: Table) -> NDArray[np.str_]:
+def _ids_as_text(table: Table) -> NDArray[Any]:
     """The row numbers, if the file has no ids."""
     ids = table.row_numbers if table.ids is None else table.ids
     if ids.dtype.kind == "U":
