@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from supercohort.cohort.columns import check_imputable, take_field, typed_column
+from supercohort.cohort.columns import check_imputable, doubt_values, take_field, typed_column
 from supercohort.cohort.preflight import check_auxiliary_names
+from supercohort.cohort.reading.missing import unused_codes
 from supercohort.cohort.reading.read import read_table
 from supercohort.cohort.roles import Roles, find_roles
 from supercohort.cohort.rows import people, places
@@ -50,9 +51,12 @@ def _read(
     if len(table.row_numbers) != cleaned.rows_read:
         raise InputError("The data changed while it was being read. Run again.")
     place = places(table, cleaned.kept)
-    columns = {}
+    columns, notes = {}, [note for note in table.notes if note not in cleaned.notes]
+    if isinstance(roles.settings.cohort.missing_codes, dict):
+        notes += unused_codes(table.notes, names, roles.settings.cohort)
     for name in names:
         field = take_field(table.fields.pop(name), cleaned.kept)
         columns[name] = typed_column(name, field, roles, place)
         check_imputable(columns[name], place)
-    return columns, [note for note in table.notes if note not in cleaned.notes]
+        notes += doubt_values(columns[name], field, roles)
+    return columns, notes

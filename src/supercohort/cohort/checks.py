@@ -130,8 +130,9 @@ def check_model(cohort: Cohort) -> Iterator[Note]:
             if code not in in_cases:
                 raise InputError(
                     f"Level '{level}' of '{what}' has no events, so its hazard ratio cannot be "
-                    "estimated. Merge it with another level, or leave those people out by "
-                    "cohort.restrict."
+                    "estimated. Merge it with another level, leave those people out by "
+                    "cohort.restrict, or remove the term from model.formula, as you should if it "
+                    "records the outcome."
                 )
             if code not in in_controls:
                 yield Note(

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from supercohort.cohort import checks, outcome
-from supercohort.cohort.columns import check_imputable, take_field, typed_column
+from supercohort.cohort.columns import check_imputable, doubt_values, take_field, typed_column
 from supercohort.cohort.design import Design, check_complete_for_draw, find_design, masked
 from supercohort.cohort.exclusions import Sieve, apply_exclusions
 from supercohort.cohort.formula.coding import build_model
 from supercohort.cohort.preflight import check_unread_names
+from supercohort.cohort.reading.missing import unused_codes
 from supercohort.cohort.reading.read import read_table
 from supercohort.cohort.reading.stacking import STUDY
 from supercohort.cohort.reading.table import Field, Table
@@ -43,6 +44,8 @@ def clean(source: Any, settings: Settings) -> Cleaned:
     if not len(table.row_numbers):
         raise InputError("The data has no rows. Check cohort.file.")
     event, notes = outcome.read_event(table.fields[settings.cohort.event], settings.cohort)
+    notes += unused_codes(table.notes, wanted, settings.cohort)
+    unit = outcome.time_unit(table.fields, settings.cohort)
     sieve = Sieve(event)
     time, entry = _select_people(sieve, table, roles)
     kept = np.flatnonzero(sieve.keep)
@@ -52,7 +55,10 @@ def clean(source: Any, settings: Settings) -> Cleaned:
     design = find_design(fields, event[rows], roles)
     checks.check_sample(design, roles, sieve.exclusions)
     notes += [*sieve.notes, *_zero_times(time), *design.notes, *checks.check_strata(design)]
-    columns, unmasked = _columns(fields, design, roles, places(table, kept))
+    if entry is None:
+        notes += outcome.doubt_no_entry(time, design.event, settings.cohort)
+    columns, unmasked, doubts = _columns(fields, design, roles, places(table, kept))
+    notes += doubts
     notes += check_subcohort_is_random(design, _factors(columns, table, kept, roles))
     _standardize(columns, unmasked, design, roles)
     model = build_model(roles.formula, columns, design)
@@ -72,7 +78,7 @@ def clean(source: Any, settings: Settings) -> Cleaned:
         unmasked=unmasked,
     )
     notes += [*checks.check_model(cohort), *describe_unknowns(cohort, roles)]
-    return Cleaned(cohort, len(event), kept, tuple(sieve.exclusions), (*table.notes, *notes))
+    return Cleaned(cohort, len(event), kept, tuple(sieve.exclusions), (*table.notes, *notes), unit)
 
 
 def _select_people(sieve: Sieve, table: Table, roles: Roles) -> tuple[Floats, Floats | None]:
@@ -99,11 +105,15 @@ def _zero_times(time: Floats) -> Iterator[Note]:
 
 def _columns(
     fields: dict[str, Field], design: Design, roles: Roles, place: Place
-) -> tuple[Columns, Columns]:
-    """The visible columns, and the whole ones behind those that are masked."""
+) -> tuple[Columns, Columns, list[Note]]:
+    """The visible columns, the whole ones behind those that are masked, and doubts about them."""
     settings = roles.settings.design
     names = dict.fromkeys((*roles.predictors, *roles.groups))
-    columns = {name: typed_column(name, fields.pop(name), roles, place) for name in names}
+    columns, doubts = {}, list[Note]()
+    for name in names:
+        field = fields.pop(name)
+        columns[name] = typed_column(name, field, roles, place)
+        doubts += doubt_values(columns[name], field, roles)
     for name in roles.groups:
         checks.check_forms_groups(columns[name])
     for name in roles.logged:
@@ -118,7 +128,7 @@ def _columns(
     for name in roles.predictors:
         checks.check_varies(columns[name])
         check_imputable(columns[name], place, name in roles.logged)
-    return columns, unmasked
+    return columns, unmasked, doubts
 
 
 def _factors(columns: Columns, table: Table, kept: Ints, roles: Roles) -> dict[str, Ints]:

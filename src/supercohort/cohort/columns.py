@@ -8,8 +8,10 @@ from supercohort.cohort.levels import Levels, distinct_values, find_levels
 from supercohort.cohort.reading.table import Field
 from supercohort.cohort.roles import Roles
 from supercohort.cohort.rows import Place, refuse_rows
+from supercohort.cohort.stray_codes import stray_codes
 from supercohort.config.study import VariableSettings
 from supercohort.core.arrays import Flags, Floats, Rows
+from supercohort.core.notes import Note
 from supercohort.core.variables import Column, Kind, Variable
 from supercohort.errors import InputError
 
@@ -45,6 +47,14 @@ def typed_column(name: str, field: Field, roles: Roles, place: Place) -> Column:
         return _count(name, field, place)
     only_groups = name in roles.groups and name not in roles.predictors
     return _with_levels(name, field, declared, kind, MAX_GROUPS if only_groups else MAX_LEVELS)
+
+
+def doubt_values(column: Column, field: Field, roles: Roles) -> list[Note]:
+    """Judged on the file's values, since a detection limit would hide a code such as -99."""
+    name = column.variable.name
+    if column.variable.levels:
+        return []
+    return list(stray_codes(name, field.values, roles.declared(name).range))
 
 
 def _inferred_kind(name: str, field: Field, roles: Roles) -> Kind:

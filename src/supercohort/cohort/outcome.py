@@ -1,6 +1,6 @@
 """Who had the event, and when each person's follow-up starts and ends."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from supercohort.errors import InputError
 _DAYS = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 _MAX_EVENT_CODES = 100_000  # the column may hold causes of death
 _MAX_UNEXPLAINED_SHARE = 0.2
+_LONG_START = 0.15  # of the time scale: adults' ages have more than this without an exit
+_UNLIKELY = 1e-4
 
 
 def read_event(field: Field, settings: CohortSettings) -> tuple[Flags, list[Note]]:
@@ -102,3 +104,35 @@ def check_follow_up(
             f"Exit ('{settings.time}') is before entry ('{settings.entry}')",
             "Correct the file. Both must be on one scale: if entry is an age, so is the exit time.",
         )
+
+
+def time_unit(fields: Mapping[str, Field], settings: CohortSettings) -> str | None:
+    return settings.time_unit if fields[settings.time].kind == "date" else None
+
+
+def doubt_no_entry(time: Floats, event: Flags, settings: CohortSettings) -> Iterator[Note]:
+    """Age as the time scale, with no entry, would put everyone at risk from birth."""
+    first, last = time.min(), time.max()
+    if not _LONG_START * last < first < last:
+        return
+    by_chance = (1 - first / last) ** np.count_nonzero(event) > _UNLIKELY
+    by_visits = first <= 3 * (time[time > first].min() - first)  # such as years 1 to 5
+    if not by_chance and not by_visits:
+        start = f"'{settings.origin}'" if settings.origin else "time 0"
+        yield Note(
+            "no_early_exits",
+            f"Everyone counts as at risk from {start}, yet nobody has the event or is censored in "
+            f"about the first {round(first / last, 1):.0%} of the time scale. If people joined "
+            "later, as when the scale is age, the estimates are wrong: set cohort.entry.",
+            "warning",
+        )
+
+
+def describe_time_scale(settings: CohortSettings, unit: str | None) -> str:
+    """As in "years from 'born' to 'left', with delayed entry at 'joined'"."""
+    scale = f"'{settings.time}'"
+    if settings.origin:
+        scale = f"{unit or 'time'} from '{settings.origin}' to {scale}"
+    if unit is None:
+        scale += ", in the file's unit"
+    return f"{scale}, with delayed entry at '{settings.entry}'" if settings.entry else scale

@@ -22,6 +22,7 @@ class Cleaned:
     kept: Ints  # the cohort's positions among the rows read
     exclusions: tuple[Exclusion, ...]  # in order; a person counts under the first that applies
     notes: tuple[Note, ...]
+    time_unit: str | None = None  # known only when the times were counted from dates
 
 
 @dataclass(frozen=True)
