@@ -67,8 +67,25 @@ def test_follow_up_as_dates_and_an_event_coded_1_and_2(tmp_path, cohort):
 
 
 def test_what_cannot_be_guessed_is_left_to_fill_in(tmp_path):
-    settings, text = started(pl.DataFrame({"a: b": [1.5, 2, 3], "#c\nd": [1, 2, 2]}), tmp_path)
-    assert settings.cohort.time == "CHANGE_ME" and "a: b" in text
+    keys = "cohort.time, cohort.event, design.expensive, design.subcohort, model.formula"
+    with pytest.raises(InputError, match=f"replace CHANGE_ME .* in {keys}"):
+        started(pl.DataFrame({"a: b": [1.5, 2, 3], "#c\nd": [1, 2, 2]}), tmp_path)
+    assert "a: b" in (tmp_path / "configs" / "study.yaml").read_text()
+
+
+def test_a_biomarker_with_a_stray_word_is_in_and_the_outcome_in_other_words_is_out(
+    tmp_path, cohort
+):
+    assay = pl.col("IL-6").fill_nan(None)
+    frame = cohort.with_columns(
+        crp=pl.when(assay < -1.5).then(pl.lit("n.d.")).otherwise(assay.exp().cast(str)),
+        Status=pl.when("chd").then(pl.lit("case")).otherwise("sex"),
+        cancer=pl.col("cancer").replace_strict({True: "yes", False: "no"}),
+    )
+    settings, text = started(frame, tmp_path)
+    assert settings.model.formula == "`age at entry` + sex + cancer + `IL-6` + crp"
+    assert settings.design.expensive == ("IL-6", "crp")
+    assert "# cancer yes/no" in " ".join(text.split())
 
 
 def test_a_config_is_never_overwritten(tmp_path, cohort):

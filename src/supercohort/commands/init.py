@@ -15,7 +15,8 @@ def init(
     sheet: Annotated[str | None, typer.Option(help="cohort.sheet, for a workbook.")] = None,
 ) -> None:
     """Write a commented starter config from a file's columns."""
-    from supercohort.commands.starter import UNKNOWN, starter_config
+    from supercohort.commands.starter import starter_config
+    from supercohort.config.loading import UNKNOWN
 
     if config.exists():
         raise InputError(f"{config} exists already. Choose another name with --config.")

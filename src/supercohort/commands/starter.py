@@ -10,10 +10,9 @@ import yaml
 
 from supercohort.cohort.reading.formats import open_source
 from supercohort.cohort.reading.guessing import Guess, guess_roles, is_telling
-from supercohort.cohort.reading.survey import Profile, survey
+from supercohort.cohort.reading.survey import FEW_VALUES, Profile, survey
 from supercohort.config.files import FileSettings
-
-UNKNOWN = "CHANGE_ME"
+from supercohort.config.loading import UNKNOWN
 
 _REST = """\
 # Numbers are continuous, 0/1 is binary and text is categorical, unless you say otherwise.
@@ -120,6 +119,8 @@ def _describe(profile: Profile) -> str:
         return "unclear (if you use it, `supercohort check` says what it needs)"
     if profile.kind == "date":
         return "dates"
+    if profile.is_yes_no:
+        return "yes/no"
     kind = "text" if profile.kind == "text" else "numbers"
-    few = profile.kind == "text" or profile.distinct <= 12
+    few = profile.kind == "text" or profile.distinct <= FEW_VALUES
     return f"{kind}, {profile.distinct:,} distinct" if few else kind

@@ -1,6 +1,6 @@
 """From a YAML file or a dict to checked settings."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +10,17 @@ from supercohort.config.settings import Settings
 from supercohort.config.yaml_file import read_yaml
 from supercohort.errors import InputError
 
+UNKNOWN = "CHANGE_ME"  # what a starter config holds where nothing could be guessed
+
 
 def load_settings(source: Mapping[str, Any] | str | Path, folder: Path | None = None) -> Settings:
     """Paths are resolved against `folder`: by default the file's, or the working directory."""
     if isinstance(source, Mapping):
-        settings = validated(Settings, source, "In the config")
+        settings = _filled_in(source, "In the config")
         folder = folder or Path.cwd()
     elif isinstance(source, str | Path):
         path = Path(source).expanduser()
-        settings = validated(Settings, read_yaml(path), f"In {path}")
+        settings = _filled_in(read_yaml(path), f"In {path}")
         folder = folder or path.parent
     else:
         raise InputError("The config should be a dict or the path of a YAML file.")
@@ -29,3 +31,20 @@ def load_settings(source: Mapping[str, Any] | str | Path, folder: Path | None = 
         "output": (folder / settings.output.expanduser()).resolve(),
     }
     return settings.model_copy(update=resolved)
+
+
+def _filled_in(given: Mapping[str, Any], where: str) -> Settings:
+    settings = validated(Settings, given, where)
+    if keys := list(_unfilled(settings.model_dump(include={"cohort", "design", "model"}))):
+        raise InputError(
+            f"{where}: replace {UNKNOWN} with your columns' names in {', '.join(keys)}."
+        )
+    return settings
+
+
+def _unfilled(values: Mapping[str, Any], section: str = "") -> Iterator[str]:
+    for key, value in values.items():
+        if isinstance(value, Mapping):
+            yield from _unfilled(value, f"{section}{key}.")
+        elif isinstance(value, str | tuple) and UNKNOWN in str(value):
+            yield f"{section}{key}"

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import shlex
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -10,6 +11,9 @@ import yaml
 from supercohort.errors import InputError
 
 MAX_BYTES = 1_000_000
+_DATA_FILE = re.compile(
+    r".*\.(csv|tsv|tab|parquet|xls[xmb]?|ods|dta|z?sav|sas7bdat|xpt|rds)(\.gz)?", re.IGNORECASE
+)
 _TAG = "tag:yaml.org,2002:"
 
 
@@ -45,6 +49,11 @@ for _kind, _pattern in {
 
 def read_yaml(path: Path) -> dict[str, Any]:
     """The file's top-level keys and their values."""
+    if _DATA_FILE.fullmatch(path.name):
+        raise InputError(
+            f"{path} is a data file, but the config is needed here: a YAML file such as "
+            f"study.yaml. `supercohort init {shlex.quote(str(path))}` writes one to start from."
+        )
     text = _read_text(path)
     try:
         content = yaml.load(text, _Loader)
@@ -57,7 +66,7 @@ def read_yaml(path: Path) -> dict[str, Any]:
     if not isinstance(content, dict):
         raise InputError(
             f"{path} holds no settings: it should have lines of the form 'key: value'. "
-            "`supercohort init DATA` writes a config to start from."
+            "If it is the data, `supercohort init DATA` writes a config to start from."
         )
     return content
 

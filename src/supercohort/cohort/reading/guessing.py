@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from supercohort.cohort.reading.survey import Profile
+from supercohort.cohort.reading.survey import FEW_VALUES, Profile
 from supercohort.core.arrays import Flags
 
 # Patterns over a name's words joined by "_", the more telling first.
@@ -31,7 +31,6 @@ _NAMES = {
     "bookkeeping": ("weights?_sampling|sampl(e|ing)_?weights?|ipw|unnamed|row_?names|index",),
 }
 _MOST_LOW_COST = 10
-_MOST_LEVELS = 12
 
 
 @dataclass(frozen=True)
@@ -75,9 +74,10 @@ def guess_roles(profiles: list[Profile]) -> Guess:
     entry = claim("entry", lambda p: _may_be_time(p) and _starts(p, time))
     while claim("bookkeeping", lambda p: True):
         pass
-    usable = [profile for profile in left if _may_be_term(profile)]
+    usable = [profile for profile in left if _may_be_term(profile) and not _tells(profile, event)]
     expensive = [profile for profile in usable if _is_expensive(profile, event, subcohort)]
-    low_cost = [profile for profile in usable if profile.missing < 0.1 and not profile.is_censored]
+    plain = [profile for profile in usable if profile.kind != "unclear" and not profile.is_censored]
+    low_cost = [profile for profile in plain if profile.missing < 0.1]
     names = {profile.name for profile in expensive}
     low_cost = [profile for profile in low_cost if profile.name not in names][:_MOST_LOW_COST]
     return Guess(identifier, time, entry, event, subcohort, expensive, low_cost)
@@ -126,8 +126,18 @@ def _may_be_term(profile: Profile) -> bool:
     if profile.distinct < 2 or "`" in profile.name:
         return False
     if profile.kind == "text":
-        return profile.distinct <= _MOST_LEVELS
+        return profile.distinct <= FEW_VALUES
+    if profile.kind == "unclear":
+        return profile.is_mostly_numbers
     return profile.kind == "number" and not (profile.is_unique and profile.is_whole)
+
+
+def _tells(profile: Profile, event: Profile | None) -> bool:
+    """Is this the outcome again, like a status of alive, case or dead? No value has both kinds."""
+    if event is None or profile.groups is None:
+        return False
+    known, cases = event.filled & (profile.groups >= 0), _marked(event)
+    return not np.intersect1d(profile.groups[known & cases], profile.groups[known & ~cases]).size
 
 
 def _is_expensive(profile: Profile, event: Profile | None, subcohort: Profile | None) -> bool:

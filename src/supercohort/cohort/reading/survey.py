@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from supercohort.cohort.reading.cells import Cells
 from supercohort.cohort.reading.fields import Column, interpret
@@ -16,6 +17,7 @@ from supercohort.core.arrays import Flags
 from supercohort.errors import InputError
 
 MAX_SURVEYED = 200  # of a wider file, only so many columns and those with telling names are read
+FEW_VALUES = 12
 _AT_ONCE = 25
 
 
@@ -29,6 +31,9 @@ class Profile:
     upper: Flags | None = None  # who has the higher of just two values
     is_whole: bool = False
     is_censored: bool = False
+    is_yes_no: bool = False
+    is_mostly_numbers: bool = False  # of an unclear column: numbers, with a word such as "n.d."
+    groups: NDArray[np.int8] | None = None  # which of a few values each person has; -1 for none
 
     @property
     def missing(self) -> float:
@@ -53,10 +58,16 @@ def survey(source: Source, is_telling: Callable[[str], bool]) -> list[Profile]:
     used = np.logical_or.reduce([profile.filled for profile in profiles])
     if not used.any():
         raise InputError(f"There are no rows of data in {source.header.origin}.")
-    return [
-        replace(p, filled=p.filled[used], upper=None if p.upper is None else p.upper[used])
-        for p in profiles
-    ]
+    return [_of_rows(profile, used) for profile in profiles]
+
+
+def _of_rows(profile: Profile, rows: Flags) -> Profile:
+    return replace(
+        profile,
+        filled=profile.filled[rows],
+        upper=None if profile.upper is None else profile.upper[rows],
+        groups=None if profile.groups is None else profile.groups[rows],
+    )
 
 
 def _profiles(source: Source, positions: list[int]) -> Iterator[Profile]:
@@ -67,17 +78,25 @@ def _profiles(source: Source, positions: list[int]) -> Iterator[Profile]:
         try:
             field, _ = interpret(cells, Column(place, "any", source.decimal), FileSettings())
         except InputError:
-            yield Profile(name, "unclear", ~cells.blank, _distinct_cells(cells))
+            filled = ~cells.blank
+            numeric = bool(2 * np.count_nonzero(~np.isnan(cells.numbers)) > filled.sum())
+            yield Profile(
+                name, "unclear", filled, _distinct_cells(cells), is_mostly_numbers=numeric
+            )
         else:
-            yield _profile(name, field)
+            yield _profile(name, field, bool(cells.worded.any()))
 
 
 def _distinct_cells(cells: Cells) -> int:
     return len(np.unique(cells.numbers[~np.isnan(cells.numbers)])) + len(cells.word_counts())
 
 
-def _profile(name: str, field: Field) -> Profile:
-    values = np.unique(field.values[~np.isnan(field.values)])
+def _profile(name: str, field: Field, has_words: bool) -> Profile:
+    known = ~np.isnan(field.values)
+    values = np.unique(field.values[known])
+    groups = None
+    if len(values) <= FEW_VALUES:
+        groups = np.where(known, values.searchsorted(field.values), -1).astype(np.int8)
     return Profile(
         name,
         field.kind,
@@ -87,4 +106,6 @@ def _profile(name: str, field: Field) -> Profile:
         field.values == values[1] if len(values) == 2 else None,
         is_whole=not (values % 1).any(),
         is_censored=field.limits is not None,
+        is_yes_no=has_words and field.kind == "number" and field.limits is None,
+        groups=groups,
     )
