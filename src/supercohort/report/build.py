@@ -87,8 +87,6 @@ def _render(inputs: ReportInputs, sections: list[Section], warnings: tuple[Note,
 
 
 def _subject(cohort: CohortSettings) -> str:
-    outcome = f"Outcome: {cohort.event}"
-    if (value := cohort.event_value) is not None:
-        outcome += f" = {' or '.join(map(str, value if isinstance(value, tuple) else [value]))}"
+    outcome = f"Outcome: {wording.outcome(cohort)}"
     files = wording.listed([path.name for path in cohort.paths])
     return f"{outcome}, in {files}" if files else outcome

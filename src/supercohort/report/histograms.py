@@ -41,6 +41,10 @@ def _histogram(completed: Completed, name: str, weights: Floats) -> pl.DataFrame
         edges = [None] * len(labels)
     else:
         cuts = _cuts(filled[0, observed], weights[observed], completed.scales[name].log)
+        if (limits := in_file_units(people, column).limits) is not None and column.censored.any():
+            # Censored people are observed to lie below the limit, but not where.
+            limit = float(f"{np.nanmax(limits):.12g}")
+            cuts = [limit, *(cut for cut in cuts if cut > limit)]
         labels = [f"up to {cut:g}" for cut in cuts] + [f"over {cuts[-1]:g}"]
         codes, edges = np.searchsorted(cuts, filled), [*cuts, None]
     shares = [_shares(codes, who, weights, len(labels)) for who in (observed, imputed)]

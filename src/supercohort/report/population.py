@@ -12,6 +12,7 @@ from supercohort.core.results import Sample
 from supercohort.core.variables import Column
 
 FEWEST = 5  # people behind any mean, count of a level or bar
+FEWEST_FOR_QUANTILES = 4 * FEWEST
 
 
 def distribution(cohort: Cohort, column: Column) -> Distribution:

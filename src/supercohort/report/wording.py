@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 
+from supercohort.config.study import CohortSettings
+
 UNAVAILABLE = "\N{EN DASH}"
 
 _DIRECT = {
@@ -57,6 +59,22 @@ def significant(value: float | None) -> str:
     return fixed(value, max(0, 2 - magnitude)) if -5 < magnitude < 7 else f"{value:.2e}"
 
 
+def with_interval(middle: float | None, low: float | None, high: float | None) -> str:
+    """All three with the decimals that show the middle to three digits, and the lowest to one."""
+    if middle is None or low is None or high is None or not 1e-5 < low <= middle < 1e7:
+        return "{} ({} to {})".format(*map(significant, (middle, low, high)))
+    decimals = max(0, 2 - math.floor(math.log10(middle)), -math.floor(math.log10(low)))
+    return "{} ({} to {})".format(*(fixed(value, decimals) for value in (middle, low, high)))
+
+
+def outcome(cohort: CohortSettings) -> str:
+    """The event column, and the values that mean the event if the config gives them."""
+    if (value := cohort.event_value) is None:
+        return cohort.event
+    values = value if isinstance(value, tuple) else (value,)
+    return f"{cohort.event} = {' or '.join(map(str, values))}"
+
+
 def to_precision(value: float | None, spread: float | None) -> str:
     """With as many decimals as show two digits of an SD or a standard error."""
     if not spread or not 1e-8 < spread < 1e8:
@@ -70,11 +88,16 @@ def p_value(value: float | None) -> str:
     return fixed(value, 3 if value is not None and value < 0.1 else 2)
 
 
-def ratio_with_interval(ratio: float | None, low: float | None, high: float | None) -> str:
-    """With enough decimals to tell the limits apart, as a ratio per small unit needs."""
+def ratio_with_interval(
+    ratio: float | None, low: float | None, high: float | None, narrowest: float = math.inf
+) -> str:
+    """With enough decimals to tell the limits apart, as a ratio per small unit needs.
+
+    `narrowest` is the width of the narrowest interval in the row, whose decimals all share.
+    """
     if ratio is None or low is None or high is None or not math.isfinite(high - low):
         return UNAVAILABLE
-    decimals = min(8, max(2, 1 - math.floor(math.log10(max(high - low, 1e-8)))))
+    decimals = min(8, max(2, 1 - math.floor(math.log10(max(min(high - low, narrowest), 1e-8)))))
     shown = [fixed(v, decimals) if 0.01 <= v < 100 else significant(v) for v in (ratio, low, high)]
     return "{} ({} to {})".format(*shown)
 

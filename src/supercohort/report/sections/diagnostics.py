@@ -116,6 +116,11 @@ def _distributions(diagnosis: Diagnosis) -> Iterator[Block]:
         "should be broadly alike, unless values are missing for a reason. The outer bins are open, "
         f"and a bin with fewer than {FEWEST} people is left out."
     )
+    if any(diagnosis.completed.people.columns[name].censored.any() for name in names):
+        caption += (
+            " Under a detection limit only the number of people is observed, so they share the "
+            "lowest bin."
+        )
     if len(names) > _PANELS:
         caption += f" These {_PANELS} differ most; tables/distributions.csv has all {len(names)}."
     figure = distribution_plot(bins.filter(pl.col("variable").is_in(names[:_PANELS])))
@@ -182,11 +187,11 @@ def _weights(diagnosis: Diagnosis) -> Iterator[Block]:
         "Group": "group",
         "People": shown("people", wording.count),
         "Total weight": shown("total", wording.count),
-        "Median (10th to 90th percentile)": lambda row: "{} ({} to {})".format(
-            *(wording.significant(row[key]) for key in ("median", "p10", "p90"))
+        "Median (10th to 90th percentile)": lambda row: wording.with_interval(
+            row["median"], row["p10"], row["p90"]
         ),
         "Effective size": shown("effective_size", wording.count),
-        "In the risk sets": shown("effective_size_at_risk", wording.count),
+        "Effective size in risk sets": shown("effective_size_at_risk", wording.count),
     }
     worst = diagnosis.weights.frame.row(0, named=True)
     note = (

@@ -3,13 +3,15 @@
 from collections.abc import Iterator
 
 from supercohort import __version__
+from supercohort.cohort.outcome import describe_time_scale
 from supercohort.config.study import Draw
 from supercohort.report.checks.convergence import FEWEST_ITERATIONS
 from supercohort.report.completed import Completed
 from supercohort.report.inputs import ReportInputs
+from supercohort.report.omissions import left_out
 from supercohort.report.page import Block, Heading, Numbered, Text
 from supercohort.report.references import Citations
-from supercohort.report.wording import analysis_title, counted, listed
+from supercohort.report.wording import analysis_title, counted, listed, outcome
 
 _MOST_NAMES = 12
 _COMPARATORS = {
@@ -48,7 +50,11 @@ def _design(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
     if design.mask:
         yield "Any values of other people were hidden from the imputation."
     if excluded := inputs.cleaned.rows_read - len(cohort):
-        yield f"We had first excluded {excluded:,} of {inputs.cleaned.rows_read:,} records."
+        reasons = "; ".join(f"{e.reason}: {e.people:,}" for e in inputs.cleaned.exclusions)
+        yield (
+            f"We had first excluded {excluded:,} of {inputs.cleaned.rows_read:,} records "
+            f"({reasons})."
+        )
     if any(note.code == "filled_for_submodel" for note in inputs.notes):
         yield (
             "Missing low-cost values were filled once to select the supersample, then imputed "
@@ -58,9 +64,12 @@ def _design(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
 
 def _model(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
     settings, model = inputs.settings, inputs.cleaned.cohort.model
-    entry = "" if inputs.cleaned.cohort.entry is None else "delayed entry and "
     yield (
-        f"Hazard ratios are from a Cox model with {entry}{settings.model.ties.capitalize()}'s "
+        f"The outcome was '{outcome(settings.cohort)}', and the time scale was "
+        f"{describe_time_scale(settings.cohort, inputs.cleaned.time_unit)}."
+    )
+    yield (
+        f"Hazard ratios are from a Cox model with {settings.model.ties.capitalize()}'s "
         f"method for ties, and the terms {listed([t.label for t in model.terms], 2 * _MOST_NAMES)}."
     )
     if model.strata:
@@ -127,11 +136,25 @@ def _imputation(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
         yield "The covariate models were fitted on everyone with a measured value."
     if settings.auxiliary:
         yield f"They also used {listed(settings.auxiliary, _MOST_NAMES)}, as auxiliary information."
+    yield from _failed_assays(inputs)
     yield from _special_variables(inputs)
     if settings.bias_correction:
         yield (
             "The estimates were corrected for the small-sample bias of those models, by "
             "extrapolating from a second set of imputations with their parameters held fixed."
+        )
+
+
+def _failed_assays(inputs: ReportInputs) -> Iterator[str]:
+    cohort, failed = inputs.cleaned.cohort, []
+    for name in cohort.expensive:
+        sampled = cohort.own_subcohorts.get(name, cohort.subcohort) | cohort.event
+        if count := int((cohort.columns[name].missing & sampled).sum()):
+            failed.append(f"{count:,} of {name}")
+    if failed:
+        yield (
+            "Values that were missing in cases or subcohort members, as after a failed assay, "
+            f"were imputed too: {listed(failed, _MOST_NAMES)}."
         )
 
 
@@ -172,6 +195,8 @@ def _pooling(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
     others = [f"the {name} case-cohort estimator {cite(key)}"]
     others += [_comparator(name, cite) for name in settings.analyses[2:]]
     yield f"For comparison we also used {listed(others, len(others))}."
+    if omitted := left_out(inputs):
+        yield omitted
 
 
 def _comparator(name: str, cite: Citations) -> str:

@@ -13,6 +13,7 @@ from supercohort.report import wording
 from supercohort.report.inputs import ReportInputs
 from supercohort.report.page import Block, Cell, Table, shown
 from supercohort.report.population import FEWEST, distribution, in_file_units
+from supercohort.report.summaries import Weighted, summary_row, withheld_cell
 
 _MOST_ROWS = 60
 _MOST_STRATA = 30
@@ -26,7 +27,7 @@ def participants(inputs: ReportInputs) -> Iterator[Block]:
     columns = cohort.columns | inputs.auxiliary.columns
     yield _flow(inputs.cleaned, supersample)
     yield _design(cohort, supersample)
-    yield _descriptives(cohort, columns, groups)
+    yield _descriptives(inputs.cleaned, columns, groups)
     yield _missing(columns, groups)
 
 
@@ -44,7 +45,7 @@ def _flow(cleaned: Cleaned, supersample: Flags) -> Table:
         "Subcohort": cohort.subcohort,
         "Cases outside the subcohort": cohort.event & ~cohort.subcohort,
         "Supersample": supersample,
-        "Analysed, with weights that stand for the cohort": ~cohort.pool | supersample,
+        "These three together, weighted to stand for the cohort": ~cohort.pool | supersample,
     }
     rows += [(step, int(who.sum()), int(cohort.event[who].sum())) for step, who in parts.items()]
     return Table(
@@ -74,11 +75,15 @@ def _design(cohort: Cohort, supersample: Flags) -> Table:
     return Table("design", "The design, by sampling stratum", frame, cells)
 
 
-def _descriptives(cohort: Cohort, columns: dict[str, Column], groups: dict[str, Flags]) -> Table:
-    rows = []
+def _descriptives(cleaned: Cleaned, columns: dict[str, Column], groups: dict[str, Flags]) -> Table:
+    cohort = cleaned.cohort
     follow_up = cohort.time if cohort.entry is None else cohort.time - cohort.entry
-    means = [_mean(follow_up), *(_mean(follow_up[who]) for who in groups.values())]
-    rows.append(("Follow-up", "mean (SD)", *means))
+    spans: list[Weighted] = [
+        (follow_up, None),
+        *((follow_up[who], None) for who in groups.values()),
+    ]
+    label = f"Follow-up, {cleaned.time_unit}" if cleaned.time_unit else "Follow-up"
+    rows = [(label, *summary_row(spans))]
     for name, column in columns.items():
         if len(column.variable.levels) > _MOST_STRATA and name not in cohort.model.variables:
             continue  # levels such as those of strata(family) could identify people
@@ -101,13 +106,13 @@ def _describe(cohort: Cohort, column: Column, groups: dict[str, Flags]) -> list[
     if column.limits is not None:
         values = np.where(column.censored, column.limits / np.sqrt(2), values)
     measured = ~np.isnan(values)
-    samples: list[tuple[Floats, Floats | None]] = [(values[measured], None)]
+    samples: list[Weighted] = [(values[measured], None)]
     if variable.name in cohort.expensive and not measured.all():
         known = distribution(cohort, column)
         samples = [(values[known.rows], known.weights)]
     samples += [(values[measured & who], None) for who in groups.values()]
     if not variable.levels:
-        return [(variable.name, "mean (SD)", *(_mean(*sample) for sample in samples))]
+        return [(variable.name, *summary_row(samples))]
     shares = [_shares(len(variable.levels), *sample) for sample in samples]
     return [
         (f"{variable.name}: {level}", "n (%)", *cells)
@@ -115,17 +120,9 @@ def _describe(cohort: Cohort, column: Column, groups: dict[str, Flags]) -> list[
     ]
 
 
-def _mean(values: Floats, weights: Floats | None = None) -> str:
-    if len(values) < FEWEST:
-        return "withheld" if len(values) else wording.UNAVAILABLE
-    mean = float(np.average(values, weights=weights))
-    sd = float(np.sqrt(np.cov(values, aweights=weights)))
-    return f"{wording.to_precision(mean, sd / 2)} ({wording.to_precision(sd, sd / 2)})"
-
-
 def _shares(levels: int, values: Floats, weights: Floats | None) -> list[str]:
     if len(values) < FEWEST:
-        return [_mean(values)] * levels
+        return [withheld_cell(values)] * levels
     codes = values.astype(np.intp)
     counts, totals = np.bincount(codes, minlength=levels), np.bincount(codes, weights, levels)
     withheld = (counts > 0) & (counts < FEWEST)

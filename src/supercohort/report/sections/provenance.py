@@ -33,6 +33,8 @@ def provenance(inputs: ReportInputs) -> Iterator[Block]:
     cells = {"Item": "item", "Value": "value"}
     yield Table("provenance", "Seed, input and software", frame, cells, limit=None, labels=2)
     config = inputs.settings.model_dump(exclude_none=True)
+    if inputs.cleaned.time_unit is None:
+        del config["cohort"]["time_unit"]  # it applies only to dates
     variables = inputs.settings.variables.items()
     config["variables"] = {name: own.model_dump(exclude_defaults=True) for name, own in variables}
     text = yaml.safe_dump(

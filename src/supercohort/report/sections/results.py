@@ -1,5 +1,6 @@
 """The answer."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import polars as pl
@@ -9,6 +10,7 @@ from supercohort.report import wording
 from supercohort.report.figures.canvas import as_png, as_svg
 from supercohort.report.figures.estimates import curve_plot, forest_plot, risk_plot
 from supercohort.report.inputs import ReportInputs
+from supercohort.report.omissions import left_out
 from supercohort.report.page import Block, Cell, Heading, Picture, Row, Table, Text, shown
 from supercohort.report.ratios import curve_table, ratio_table
 from supercohort.tables import estimates_table, risk_table, tests_table
@@ -20,7 +22,17 @@ _ENDS = ("hazard_ratio", "ci_low", "ci_high")
 
 
 def _interval(prefix: str = "") -> Cell:
-    return lambda row: wording.ratio_with_interval(*(row[prefix + end] for end in _ENDS))
+    def cell(row: Row) -> str:
+        ratio, low, high = (row[prefix + end] for end in _ENDS)
+        return wording.ratio_with_interval(ratio, low, high, _narrowest(row))
+
+    return cell
+
+
+def _narrowest(row: Row) -> float:
+    prefixes = [key.removesuffix("ci_low") for key in row if key.endswith("ci_low")]
+    ends = [(row[prefix + "ci_low"], row[prefix + "ci_high"]) for prefix in prefixes]
+    return min((high - low for low, high in ends if low and high and high > low), default=math.inf)
 
 
 _RATIO_CELLS: dict[str, Cell] = {
@@ -46,7 +58,7 @@ def _leading(ratios: pl.DataFrame) -> pl.DataFrame:
 
 
 def results(inputs: ReportInputs) -> Iterator[Block]:
-    yield from _hazard_ratios(_ratios(inputs))
+    yield from _hazard_ratios(_ratios(inputs), left_out(inputs))
     yield from _curves(inputs)
     yield from _joint_tests(inputs)
     yield from _risk(inputs)
@@ -72,11 +84,13 @@ def _comparison(number: int, analyses: Sequence[Analysis]) -> Table:
     return Table(f"comparison_{number}", caption, frame, cells)
 
 
-def _hazard_ratios(ratios: pl.DataFrame) -> Iterator[Block]:
+def _hazard_ratios(ratios: pl.DataFrame, omitted: str) -> Iterator[Block]:
     leading, plain = _leading(ratios), ratios.filter(~pl.col("part_of_curve"))
     if leading.is_empty():
         # The workflow counts on this file, even when all terms are curves.
         yield Picture("forest", as_svg(forest_plot(ratios)))
+        if omitted:
+            yield Text(omitted)
         return
     name = "hazard_ratios" if len(leading) == len(ratios) else "leading_hazard_ratios"
     caption = "Hazard ratios"
@@ -84,6 +98,8 @@ def _hazard_ratios(ratios: pl.DataFrame) -> Iterator[Block]:
         "The case-cohort estimate uses only the cases and the subcohort, and no imputation model. "
         "Precision is one over the variance, so +100% is like a study twice the size."
     )
+    if omitted:
+        note += f" {omitted}"
     if ratios["case_cohort_hazard_ratio"].is_null().all():
         note = "The case-cohort estimate could not be fitted; a warning or the log says why."
     if len(leading) < len(plain):
@@ -159,5 +175,4 @@ def _risk(inputs: ReportInputs) -> Iterator[Block]:
 
 def _risk_cell(row: Row) -> str:
     ends = (row["risk"], row["ci_low"], row["ci_high"])
-    shown_ends = (wording.significant(None if end is None else 100 * end) for end in ends)
-    return "{} ({} to {})".format(*shown_ends)
+    return wording.with_interval(*(None if end is None else 100 * end for end in ends))

@@ -25,12 +25,15 @@ def abridged(warnings: Sequence[Note]) -> tuple[Note, ...]:
 
 
 def warning_blocks(warnings: Sequence[Note], diagnosis: Diagnosis) -> Iterator[Block]:
+    changing = diagnosis.hazards.filter("flagged")["term"].to_list()
     if warnings:
         yield Warnings(abridged(warnings))
+    elif changing:
+        yield Text("None about the run, but there is a finding about the cohort.")
     else:
         yield Text("None. No step needed a fallback that matters, and no check found a fault.")
     yield Table("warnings", "", notes_table(warnings), {})
-    if changing := diagnosis.hazards.filter("flagged")["term"].to_list():
+    if changing:
         yield Text(
             f"The hazards do not seem proportional for {quoted(changing)}, so read such a hazard "
             "ratio as an average over follow-up. The test is under Diagnostics."
