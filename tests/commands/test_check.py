@@ -1,3 +1,4 @@
+import numpy as np
 import polars as pl
 import pytest
 import yaml
@@ -29,6 +30,31 @@ def test_the_wilms_designs_counts(tmp_path, capsys):
     assert "Terms: stage[2], stage[3], stage[4], age, histol[2]" in lines
     assert lines[-1] == "Ready to run."
     assert set(tmp_path.iterdir()) == files
+
+
+def test_the_time_scale_percentiles_and_counts_of_notes_are_printed(tmp_path, capsys):
+    frame = changed(cohort_frame(), "age", [0, 1], 999.0)
+    variables = {"age": {"standardize": True}, "x": {"detection_limit": 0.5}}
+    path = write_study(tmp_path, frame, variables=variables)
+    path.write_text(path.read_text().replace("cohort:\n", "cohort:\n  missing_codes: [999]\n"))
+    check(path)
+    lines = printed(capsys)
+    ages, times = (np.quantile(frame[name][2:], [0.05, 0.5, 0.95]) for name in ("age", "time"))
+    assert "Time scale: 'time', in the file's unit" in lines
+    assert (
+        "Follow-up: median {1:.1f} (5th to 95th percentile: {0:.1f} to {2:.1f})".format(*times)
+        in lines
+    )
+    shown = [line.split()[1:] for line in lines[lines.index("Percentiles 5th 50th 95th") + 1 :][:2]]
+    np.testing.assert_allclose(np.array(shown[0], float), ages, atol=0.15)
+    assert shown[1][0] == "<0.5"
+    assert "Note: The code '999' in 'age' was read as missing. Count: 2." in lines
+
+
+def test_the_data_is_not_a_config(tmp_path):
+    write_study(tmp_path, cohort_frame())
+    with pytest.raises(InputError, match=r"is a data file.*supercohort init"):
+        check(tmp_path / "cohort.csv")
 
 
 def test_exclusions_and_warnings_are_printed(tmp_path, capsys):

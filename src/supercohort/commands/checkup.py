@@ -9,14 +9,23 @@ import numpy as np
 
 from supercohort.cohort.auxiliary import read_auxiliary
 from supercohort.cohort.clean import clean
+from supercohort.cohort.outcome import describe_time_scale
 from supercohort.cohort.preflight import check_headers
 from supercohort.config.loading import load_settings
 from supercohort.config.plan import chain_options, imputed_parts
 from supercohort.config.settings import Settings
+from supercohort.core.arrays import Floats
 from supercohort.core.cleaned import Auxiliary, Cleaned
 from supercohort.core.cohort import Cohort
 from supercohort.core.notes import Note
 from supercohort.core.variables import Variable
+from supercohort.report.population import (
+    FEWEST_FOR_QUANTILES,
+    distribution,
+    in_file_units,
+    quantiles,
+)
+from supercohort.report.wording import to_precision
 from supercohort.steps.direct import check_direct
 from supercohort.steps.impute import run_chain
 from supercohort.steps.risk import check_risk
@@ -25,6 +34,7 @@ from supercohort.steps.supersample import supersample_sizes
 
 _WIDTH = 100
 _MAX_LEVELS_SHOWN = 8
+_SHARES = [0.05, 0.5, 0.95]
 
 
 def checkup(config: Path) -> Iterator[str]:
@@ -34,8 +44,10 @@ def checkup(config: Path) -> Iterator[str]:
     cleaned = clean(None, settings)
     cohort, auxiliary = cleaned.cohort, read_auxiliary(None, settings, cleaned)
     yield _flow(cleaned)
+    yield _follow_up(cleaned, settings)
     yield _strata(cohort, settings)
     yield _variables(cohort, auxiliary)
+    yield from _percentiles(cohort, auxiliary)
     yield _plan(cohort, settings)
     check_direct(settings.analyses, cohort)
     if settings.risk:
@@ -43,8 +55,14 @@ def checkup(config: Path) -> Iterator[str]:
     trial = _try_the_analyses(Run(cohort, auxiliary, settings.seed), settings)
     notes = [*cleaned.notes, *auxiliary.notes, *trial]
     for level, label in (("info", "Note"), ("warning", "Warning")):
-        if messages := dict.fromkeys(note.message for note in notes if note.level == level):
-            yield "\n".join(_wrapped(label, message) for message in messages)
+        if found := {note.message: note for note in notes if note.level == level}:
+            yield "\n".join(_wrapped(label, _with_count(note)) for note in found.values())
+
+
+def _with_count(note: Note) -> str:
+    """A count of 1 is also that of a note which counts nothing, or says its number in words."""
+    counts = note.count > 1 or note.code in ("missing_code", "not_detected", "left_out")
+    return f"{note.message} Count: {note.count:,}." if counts else note.message
 
 
 def _try_the_analyses(run: Run, settings: Settings) -> Iterator[Note]:
@@ -61,7 +79,20 @@ def _flow(cleaned: Cleaned) -> str:
     cases = int(cleaned.cohort.event.sum())
     rows = [("Rows read", cleaned.rows_read, cases + sum(e.cases for e in cleaned.exclusions))]
     rows += [(f"Excluded: {e.reason}", e.people, e.cases) for e in cleaned.exclusions]
-    return _table(("", "People", "Cases"), [*rows, ("Analysed", len(cleaned.cohort), cases)])
+    return _table(("", "People", "Cases"), [*rows, ("Cohort", len(cleaned.cohort), cases)])
+
+
+def _follow_up(cleaned: Cleaned, settings: Settings) -> str:
+    cohort, unit = cleaned.cohort, cleaned.time_unit
+    spans = cohort.time if cohort.entry is None else cohort.time - cohort.entry
+    low, median, high = _rounded(np.quantile(spans, _SHARES))
+    scale = _wrapped("Time scale", describe_time_scale(settings.cohort, unit))
+    median = f"{median} {unit}" if unit else median
+    return f"{scale}\nFollow-up: median {median} (5th to 95th percentile: {low} to {high})"
+
+
+def _rounded(points: Floats) -> list[str]:
+    return [to_precision(point, (points[-1] - points[0]) / 3) for point in points]
 
 
 def _strata(cohort: Cohort, settings: Settings) -> str:
@@ -69,12 +100,12 @@ def _strata(cohort: Cohort, settings: Settings) -> str:
         "People": None,
         "Cases": cohort.event,
         "Subcohort": cohort.subcohort,
-        "Both": cohort.subcohort & cohort.event,
-        "Pool": cohort.pool,
+        "Cases in subcohort": cohort.subcohort & cohort.event,
+        "Everyone else": cohort.pool,
     }
     counts = {name: cohort.count_by_stratum(flags) for name, flags in members.items()}
     if settings.supersample.method == "all":
-        counts["Supersample"] = counts["Pool"]
+        counts["Supersample"] = counts["Everyone else"]
     else:
         counts["Supersample"] = supersample_sizes(cohort, settings.supersample.size)[0]
     by_stratum = np.transpose(list(counts.values()))
@@ -96,7 +127,24 @@ def _variables(cohort: Cohort, auxiliary: Auxiliary) -> str:
     for name, column in (cohort.columns | auxiliary.columns).items():
         flags = (column.missing, column.missing & sampled, column.censored)
         rows.append((name, roles[name], _type(column.variable), *(int(f.sum()) for f in flags)))
-    return _table(("Variable", "Role", "Type", "Missing", "in sample", "Censored"), rows)
+    counts = ("Missing", "Missing in cases/subcohort", "Below limit")
+    return _table(("Variable", "Role", "Type", *counts), rows, labels=3)
+
+
+def _percentiles(cohort: Cohort, auxiliary: Auxiliary) -> Iterator[str]:
+    """In the file's units, and weighted to the cohort, so that a wrong unit or code shows."""
+    rows = []
+    for name, column in (cohort.columns | auxiliary.columns).items():
+        if column.variable.levels:
+            continue
+        known = distribution(cohort, in_file_units(cohort, column))
+        if len(known.values) >= FEWEST_FOR_QUANTILES:
+            points = quantiles(known.values, known.weights, _SHARES)
+            at_limit = np.isin(points, known.values[known.censored])
+            cells = zip(points, _rounded(points), at_limit, strict=True)
+            rows.append((name, *(f"<{p:g}" if below else text for p, text, below in cells)))
+    if rows:
+        yield _table(("Percentiles", "5th", "50th", "95th"), rows)
 
 
 def _type(variable: Variable) -> str:
@@ -121,9 +169,9 @@ def _wrapped(label: str, text: str) -> str:
     return textwrap.fill(f"{label}: {text}", _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
 
 
-def _table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
-    """Text to the left, counts to the right."""
-    sides = [">" if isinstance(cell, int) else "<" for cell in rows[0]]
+def _table(header: Sequence[str], rows: Sequence[Sequence[object]], labels: int = 1) -> str:
+    """The first `labels` columns to the left, and numbers to the right."""
+    sides = "<" * labels + ">" * (len(header) - labels)
     cells = [header, *([f"{c:,}" if isinstance(c, int) else str(c) for c in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     formats = [f"{side}{width}" for side, width in zip(sides, widths, strict=True)]
