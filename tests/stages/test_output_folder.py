@@ -61,3 +61,13 @@ def test_the_summary_shows_tiny_huge_and_missing_ratios(tmp_path):
     lines = [" ".join(line.split()) for line in summary(tmp_path, (), False).splitlines()]
     assert "kcal 1.00012 (1.00002 to 1.00023) 0.020 not estimated" in lines
     assert "rare 2.5e+03 (0 to inf) <0.001 1.50 (0.90 to 2.50)" in lines
+
+
+def test_the_summary_says_where_further_analyses_and_risks_are(tmp_path):
+    rows = [f"{name},age,1.5,1.2,1.9,0.01" for name in ("mice_all", "case_cohort", "full_cohort")]
+    header = "analysis,term,hazard_ratio,ci_low,ci_high,p_value"
+    (tmp_path / "estimates.csv").write_text("\n".join([header, *rows]))
+    assert "Also run:  full_cohort (in" in summary(tmp_path, (), False)
+    assert "risk.csv" not in summary(tmp_path, (), False)
+    (tmp_path / "risk.csv").touch()
+    assert "risk.csv" in summary(tmp_path, (), False)

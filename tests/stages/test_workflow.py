@@ -92,6 +92,7 @@ def test_the_manifest_identifies_inputs_and_results(finished):
 def test_the_resolved_config_is_the_same_study(finished):
     resolved = load_settings(finished.output / "resolved_config.yaml")
     assert resolved == finished.settings
+    assert "years  # only for dates" in (finished.output / "resolved_config.yaml").read_text()
     assert Plan(resolved).report().key == Plan(finished.settings).report().key
 
 

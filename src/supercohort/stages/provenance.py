@@ -2,6 +2,7 @@
 
 import json
 import platform
+import re
 from importlib.metadata import version
 from pathlib import Path
 
@@ -29,6 +30,8 @@ _Dumper.add_representer(str, _Dumper.represent_str)
 def resolved_config(settings: Settings) -> str:
     values = settings.model_dump(mode="json")
     text = yaml.dump(values, Dumper=_Dumper, sort_keys=False, allow_unicode=True)
+    remark = "  # only for dates: times given as numbers keep the file's own unit"
+    text = re.sub(r"^  time_unit: \w+$", rf"\g<0>{remark}", text, count=1, flags=re.MULTILINE)
     return f"# Every setting of this run, defaults included. It can be run as it is.\n{text}"
 
 

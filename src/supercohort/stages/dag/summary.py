@@ -3,6 +3,7 @@
 import csv
 import math
 import textwrap
+from collections.abc import Iterator
 from pathlib import Path
 
 from supercohort.core.notes import Note
@@ -20,9 +21,19 @@ def summary(output: Path, warnings: tuple[Note, ...], synthetic: bool) -> str:
         f"\n{title}",
         _table(rows),
         *(textwrap.fill(f"Warning: {note.message}", 100) for note in warnings),
-        f"Estimates: {output / ESTIMATES}\nReport:    {output / REPORT}",
+        "\n".join(_whereabouts(output, rows)),
     ]
     return "\n\n".join(paragraphs)
+
+
+def _whereabouts(output: Path, rows: list[Row]) -> Iterator[str]:
+    names = dict.fromkeys(row["analysis"] for row in rows)
+    if further := [name for name in names if name not in (rows[0]["analysis"], "case_cohort")]:
+        yield f"Also run:  {', '.join(further)} (in the estimates and the report's Further results)"
+    if (risk := output / "risk.csv").exists():
+        yield f"Risks:     {risk}"
+    yield f"Estimates: {output / ESTIMATES}"
+    yield f"Report:    {output / REPORT}"
 
 
 def _table(rows: list[Row]) -> str:
@@ -30,21 +41,27 @@ def _table(rows: list[Row]) -> str:
     main = [row for row in rows if row["analysis"] == name]
     design = [row for row in rows if row["analysis"] == "case_cohort"]
     cells = [("term", name, "p", "case_cohort")] + [
-        (row["term"], _ratio(row), _p_value(row), _ratio(other))
+        (row["term"], _ratio(row, other), _p_value(row), _ratio(other, row))
         for row, other in zip(main, design, strict=True)
     ]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return "\n".join("   ".join(map(str.ljust, line, widths)).rstrip() for line in cells)
 
 
-def _ratio(row: Row) -> str:
-    ratio, low, high = (float(row[name] or "nan") for name in ("hazard_ratio", "ci_low", "ci_high"))
+def _ends(row: Row) -> list[float]:
+    return [float(row[name] or "nan") for name in ("hazard_ratio", "ci_low", "ci_high")]
+
+
+def _ratio(row: Row, beside: Row) -> str:
+    ratio, low, high = _ends(row)
     if math.isnan(ratio):
         return "not estimated"
     if not 0.01 < ratio < 1000 or not 0 < high - low < 1e4:
         return f"{ratio:.3g} ({low:.3g} to {high:.3g})"
     # A ratio for each unit of a wide variable lies close to 1, and needs more digits.
-    digits = max(2, 1 - math.floor(math.log10(high - low)))
+    _, other_low, other_high = _ends(beside)
+    narrowest = min(width for width in (high - low, other_high - other_low) if width > 0)
+    digits = max(2, 1 - math.floor(math.log10(narrowest)))
     return f"{ratio:.{digits}f} ({low:.{digits}f} to {high:.{digits}f})"
 
 
