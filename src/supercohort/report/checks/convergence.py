@@ -83,6 +83,13 @@ def drift(draws: Floats) -> tuple[float, float]:
     return float(size), float(2 * stdtr(len(changes) - 1, -abs(statistic)))
 
 
+def keeps_direction(draws: Floats) -> bool:
+    """A fading start moves the last three quarters one way. Chance mostly goes there and back."""
+    length = draws.shape[1] // 4
+    quarters = draws[:, -3 * length :].reshape(len(draws), 3, length).mean(axis=(0, 2))
+    return bool(np.diff(quarters).prod() > 0)
+
+
 def check_convergence(traces: Sequence[Trace], iterative: bool) -> Verdict:
     """`iterative` is false when the first draw is already right, as in MICE of one variable."""
     if not traces or not iterative:
@@ -99,6 +106,7 @@ def check_convergence(traces: Sequence[Trace], iterative: bool) -> Verdict:
     limit = rhat_limit(chains, min(iterations, 400), LEVEL / len(traces))
     sizes, p_values = np.transpose([drift(trace.draws) for trace in traces])
     adjusted = holm(p_values)
+    steady = [keeps_direction(trace.draws) for trace in traces]
     frame = pl.DataFrame(
         {
             "trace": [trace.label for trace in traces],
@@ -106,7 +114,7 @@ def check_convergence(traces: Sequence[Trace], iterative: bool) -> Verdict:
             "rhat_limit": np.full(len(traces), limit),
             "drift": sizes,
             "drift_p_holm": adjusted,
-            "flagged": (rhat > limit) | ((adjusted < LEVEL) & (np.abs(sizes) > _DRIFT)),
+            "flagged": (rhat > limit) | ((adjusted < LEVEL) & (np.abs(sizes) > _DRIFT) & steady),
         }
     )
     frame = worst_first(frame, "rhat", descending=True)
