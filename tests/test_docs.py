@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 from pathlib import Path
+from runpy import run_path
 
 import polars as pl
 import pytest
@@ -55,3 +56,10 @@ def test_links_lead_to_files_and_headings(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+@pytest.mark.parametrize("page", ["validation.md", "settings.md", "performance.md"])
+def test_the_tables_show_the_stored_results(page):
+    text = (ROOT / "docs" / page).read_text()
+    assert "<!-- table:" in text
+    assert run_path(str(ROOT / "docs/results/tables.py"))["filled"](text) == text

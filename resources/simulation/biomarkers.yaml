@@ -1,6 +1,6 @@
 # A hundred biomarkers, most with no effect. Each replicate gives a hundred intervals, so few
 # replicates measure their mean coverage well.
-replicates: 40
+replicates: 20
 batch_size: 5
 
 analyses:

@@ -19,3 +19,5 @@ scenarios:
   stratified_plain: {seed: 3, paper_table: stratified_plain, stratified: true}
   stratified_interaction:
     {seed: 4, paper_table: stratified_interaction, stratified: true, interaction: true}
+  # The authors' demonstration code sets a baseline hazard that gives this many cases.
+  more_cases: {seed: 2, interaction: true, cases: 275, replicates: 250, analyses: [full_cohort]}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from supercohort.core.arrays import Floats, Ints
+from supercohort.core.arrays import Flags, Floats, Ints
 from supercohort.core.cohort import Cohort
 from supercohort.core.results import Sample, Submodel, Supersample
 from supercohort.sampling.allocation import size_measure
@@ -23,34 +23,27 @@ def calibrate(
     rows = _sampled_rows(cohort, supersample)
     people = cohort.take(rows)
     probabilities = np.ones(len(rows))
-    probabilities[people.pool] = supersample.probabilities[
-        np.searchsorted(supersample.rows, rows[people.pool])
-    ]
+    positions = np.searchsorted(supersample.rows, rows[people.pool])
+    probabilities[people.pool] = supersample.probabilities[positions]
     noncases = cohort.count_by_stratum(~cohort.event)
     influence = guiding_influence(cohort, submodel, supersample.method)
-    # Cases keep weight 1, and so does a stratum in which everyone is sampled.
-    partial = people.count_by_stratum(~people.event) < noncases
-    free = np.flatnonzero(~people.event & partial[people.stratum])
+
+    # Only those who stand for others are reweighted: never cases, nor a stratum sampled whole.
+    sampled_in_part = people.count_by_stratum(~people.event) < noncases
+    stood_for = ~cohort.event if weights == "calibrated" else cohort.pool
+    stood_for &= sampled_in_part[cohort.stratum]
+    free = np.flatnonzero(stood_for[rows])
     result = 1 / probabilities
     if len(free) and weights == "calibrated":
         if DESIGNS[supersample.method].uses_influence:
             size = size_measure(influence, np.flatnonzero(cohort.pool))[rows[free]]
             start = _starting_weights(cohort, people, probabilities)[free]
-            result[free] = rake_by_influence(
-                start, people.pool[free], size, noncases[partial].sum()
-            )
+            result[free] = rake_by_influence(start, people.pool[free], size, int(stood_for.sum()))
         else:
             strata = people.stratum[free]
             result[free] = noncases[strata] / np.bincount(strata)[strata]
     if len(free) and predicted is not None:
-        if weights != "calibrated":
-            free = free[people.pool[free]]
-        stood_for = (~cohort.event if weights == "calibrated" else cohort.pool) & partial[
-            cohort.stratum
-        ]
-        result[free] = _rake_on_full_model(
-            result[free], predicted[:, rows[free]], predicted @ stood_for, stood_for.sum()
-        )
+        result[free] = _rake_on_full_model(result[free], rows[free], predicted, stood_for)
     return Sample(
         method=supersample.method,
         people=people,
@@ -81,22 +74,16 @@ def _starting_weights(cohort: Cohort, people: Cohort, probabilities: Floats) -> 
     With 1/pi alone the supersample stands for the pool only, and raking to unstratified totals
     then shrinks every stratum whose subcohort is a large part of it.
     """
-    for_subcohort = cohort.count_by_stratum() / np.maximum(
-        cohort.count_by_stratum(cohort.subcohort), 1
-    )
-    for_pool = cohort.count_by_stratum(~cohort.event) / np.maximum(
-        cohort.count_by_stratum(cohort.pool), 1
-    )
-    return np.where(
-        people.pool, for_pool[people.stratum] / probabilities, for_subcohort[people.stratum]
-    )
+    count = cohort.count_by_stratum
+    for_subcohort = (count() / np.maximum(count(cohort.subcohort), 1))[people.stratum]
+    for_pool = (count(~cohort.event) / np.maximum(count(cohort.pool), 1))[people.stratum]
+    return np.where(people.pool, for_pool / probabilities, for_subcohort)
 
 
-def _rake_on_full_model(weights: Floats, influence: Floats, totals: Floats, count: int) -> Floats:
+def _rake_on_full_model(weights: Floats, rows: Ints, predicted: Floats, stood_for: Flags) -> Floats:
+    variables = np.vstack([np.ones(len(rows)), predicted[:, rows]])
     try:
-        return rake(
-            weights, np.vstack([np.ones(len(weights)), influence]), np.append(count, totals)
-        )
+        return rake(weights, variables, np.append(stood_for.sum(), predicted @ stood_for))
     except RakingError as error:
         raise RakingError(
             f"{error} Raise supersample.size, or turn off supersample.full_model_calibration."

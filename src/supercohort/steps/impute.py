@@ -49,21 +49,20 @@ def run_chains(
     if options.fit_on == "measured":
         # The collapsed likelihood needs the baseline hazard, which these weights estimate best.
         in_sweeps = likelihood_of(people, options.ties, 1 / sample.probabilities)
+    census = (~people.event).sum() == sample.noncases.sum()
 
     def chain(number: int) -> Chain:
         rng = stream(seed, "twin" if plug_in else "chain", number)
         imputed, means, sds, trace, notes = impute(problem, in_sweeps, rng, plug_in)
         x = model.matrix(fill_in(people, imputed))
         fit = fit_cox(final, x, model.names, trace[-1] if len(trace) else None)
-        everyone = (~people.event).sum() == sample.noncases.sum()
+        phase_two = 0 * fit.covariance if census else paper_variance(sample, fit.influence())
         return Chain(
             number=number,
             imputed=imputed,
             coefficients=fit.coefficients,
             model_covariance=fit.covariance,
-            sampling_covariance=0 * fit.covariance
-            if everyone
-            else paper_variance(sample, fit.influence()),
+            sampling_covariance=phase_two,
             mean_trace=means,
             sd_trace=sds,
             coefficient_trace=trace,

@@ -1,0 +1,197 @@
+"""Rewrite the manual's tables from the results in this folder: `python docs/results/tables.py`.
+
+A page marks a table with `<!-- table: NAME -->` before it and `<!-- end -->` after it.
+"""
+
+import re
+from functools import cache
+from pathlib import Path
+
+import polars as pl
+
+HERE = Path(__file__).parent
+PUBLISHED = HERE.parents[1] / "resources/simulation/published.csv"
+MARKED = re.compile(r"(<!-- table: ([\w ]+) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+TERM = pl.col("term")
+LOW_COST = TERM.str.contains(r"^z[^:]*$")
+BIOMARKERS = TERM.str.starts_with("x")
+Z1, XC1, INTERACTION = TERM == "z1", TERM == "xc1", TERM == "z1:xc1"
+FORMS = {"bias": "+.3f", "abs_bias": ".3f", "se_ratio": ".2f", "seconds": ".2f", "rmse": ".3f"}
+FORMS |= {"efficiency": ".0%", "coverage": ".3f", "rejection": ".3f"}
+
+
+@cache
+def summary(study):
+    rows = pl.read_csv(HERE / study / "summary.csv", infer_schema_length=None)
+    return rows.with_columns(abs_bias=pl.col("bias").abs())
+
+
+def markdown(header, rows):
+    lines = [header, ["---"] * len(header), *rows]
+    return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
+
+
+def by_analysis(study, scenarios, columns, quantity="log_hazard_ratio", hidden=("full_cohort",)):
+    """`columns` gives each heading a measure, and the terms over which to average it."""
+    rows = summary(study).filter(
+        pl.col("scenario").is_in(scenarios), ~pl.col("analysis").is_in(hidden), quantity=quantity
+    )
+    lines = []
+    for (scenario, name), group in rows.group_by("scenario", "analysis", maintain_order=True):
+        cells = [
+            format(group.filter(terms)[key].mean(), FORMS[key]) for key, terms in columns.values()
+        ]
+        failed = group["failures"].max()
+        count = f"{group['replicates'].min()}" + (f" (+{failed} failed)" if failed else "")
+        lines.append([scenario, f"`{name}`", *cells, count])
+    first = 0 if len(scenarios) > 1 else 1
+    return markdown(
+        ["Scenario", "Analysis", *columns, "Replicates"][first:], [r[first:] for r in lines]
+    )
+
+
+def findings():
+    """Ours, with the paper's in brackets, averaged over the plain and the stratified design."""
+    paper = pl.read_csv(PUBLISHED)
+    full = paper.filter(analysis="full_cohort").select("scenario", "term", full="mc_se")
+    paper = paper.join(full, ["scenario", "term"]).with_columns(
+        efficiency=(pl.col("full") / pl.col("mc_se")) ** 2
+    )
+    ours = summary("paper").filter(pl.col("scenario").is_in(paper["scenario"].implode()))
+    plain = pl.col("scenario").str.ends_with("plain")
+    columns = {
+        "Efficiency, low-cost": ("efficiency", plain & LOW_COST),
+        "Efficiency, biomarkers": ("efficiency", plain & BIOMARKERS),
+        "Absolute bias, `z1`": ("abs_bias", plain & Z1),
+        "Absolute bias, `z1:xc1`": ("abs_bias", INTERACTION),
+        "Coverage, all terms": ("coverage", TERM.is_not_null()),
+    }
+
+    def cell(name, key, terms):
+        pair = (
+            format(rows.filter(terms, analysis=name)[key].mean(), FORMS[key])
+            for rows in (ours, paper)
+        )
+        return "{} ({})".format(*pair)
+
+    names = ours["analysis"].unique(maintain_order=True)
+    lines = [[f"`{name}`", *(cell(name, *column) for column in columns.values())] for name in names]
+    return markdown(["Analysis", *columns], lines)
+
+
+def agreement():
+    cells = pl.read_csv(HERE / "paper/comparison.csv")
+    tolerances = {
+        "abs_bias": "Bias, within 1.96 combined Monte Carlo errors",
+        "mc_se": "Monte Carlo SE, within 10%",
+        "est_se": "Estimated SE, within 5%",
+        "coverage": "Coverage, within 0.025",
+    }
+    whole = pl.col("analysis").str.ends_with("_all")
+    lines = []
+    for measure, words in tolerances.items():
+        parts = (
+            cells.filter(which, measure=measure)["within_tolerance"] for which in (~whole, whole)
+        )
+        lines.append([words, *(f"{part.sum()} of {len(part)}" for part in parts)])
+    return markdown(["Cells that agree", "Six analyses", "The two whole-cohort imputations"], lines)
+
+
+def case_study():
+    rows = pl.read_csv(HERE / "case_study.csv")
+    order = ["full_cohort", "case_cohort"]
+    order += [f"{a}_{b}" for a in ("mice", "smcfcs") for b in ("all", "random", "influence")]
+    cells = {(r["analysis"], r["term"]): r for r in rows.to_dicts()}
+
+    def cell(name, term):
+        row, full = cells[name, term], cells["full_cohort", term]
+        shown = row["estimate"] if row is full else abs(row["estimate"] - full["estimate"])
+        return f"{shown:.3f} ({row['std_error']:.3f})"
+
+    terms = rows["term"].unique(maintain_order=True)
+    return markdown(
+        ["Term", *order], [[f"`{t}`", *(cell(name, t) for name in order)] for t in terms]
+    )
+
+
+def benchmark(name):
+    return (HERE / "benchmarks" / f"{name}.md").read_text()
+
+
+def real(scenario, *terms):
+    everything = TERM.is_not_null()
+    columns = {f"Bias, `{term}`": ("bias", term == TERM) for term in terms}
+    columns |= {"Efficiency": ("efficiency", everything), "Coverage": ("coverage", everything)}
+    return by_analysis("real", [scenario], columns)
+
+
+OVERVIEW = {
+    "Bias, `z1`": ("bias", Z1),
+    "Bias, `xc1`": ("bias", XC1),
+    "Coverage, low-cost": ("coverage", LOW_COST),
+    "Coverage, biomarkers": ("coverage", BIOMARKERS),
+    "Efficiency, biomarkers": ("efficiency", BIOMARKERS),
+}
+SETTINGS = {
+    "Efficiency, low-cost": ("efficiency", LOW_COST),
+    "Efficiency, biomarkers": ("efficiency", BIOMARKERS),
+    "Bias, `z1`": ("bias", Z1),
+    "Coverage, `z1`": ("coverage", Z1),
+    "Coverage, biomarkers": ("coverage", BIOMARKERS),
+    "SE ratio, low-cost": ("se_ratio", LOW_COST),
+    "CPU s": ("seconds", Z1),
+}
+WRONG = {
+    f"{key.capitalize().replace('Rmse', 'RMSE')}, `{t}`": (key, t == TERM)
+    for t in ("z1", "xc1")
+    for key in ("bias", "rmse", "coverage")
+}
+EACH = {key: (key, TERM.is_not_null()) for key in ("bias", "se_ratio", "coverage")}
+RISK = dict(zip(("Bias of log Λ", "SE ratio", "Coverage"), EACH.values(), strict=True))
+ANY = TERM.str.starts_with("any term")
+ALARMS = {
+    "Rejections, mean of the terms": ("rejection", ~ANY),
+    "Any term, after Holm": ("rejection", ANY),
+}
+GENERATED = ["plain", "stratified", "skewed", "nonlinear"]
+
+TABLES = {
+    "findings": findings,
+    "agreement": agreement,
+    "case study": case_study,
+    "nwtco": lambda: real("nwtco", "stage[4]", "histol[2]"),
+    "flchain": lambda: real("flchain", "log(kappa)", "log(lambda)"),
+    "studies": lambda: by_analysis(
+        "studies", ["two_subcohorts", "failed_assays", "delayed_entry"], OVERVIEW
+    ),
+    "hundred": lambda: by_analysis("biomarkers", ["hundred"], OVERVIEW),
+    "settings": lambda: by_analysis("extensions", ["plain", "stratified"], SETTINGS),
+    "interaction": lambda: by_analysis(
+        "extensions",
+        ["interaction"],
+        {f"{key.capitalize()}, `z1:xc1`": (key, INTERACTION) for key in ("bias", "coverage")}
+        | {"Bias, `z1`": ("bias", Z1)},
+    ),
+    "wrong models": lambda: by_analysis("extensions", ["skewed", "nonlinear"], WRONG),
+    "bias source": lambda: by_analysis(
+        "extensions", ["one_biomarker", "large_subcohort"], {"Bias, `z1`": ("bias", Z1)}
+    ),
+    "risk": lambda: by_analysis("extensions", GENERATED, RISK, "log_cumulative_hazard"),
+    "real risk": lambda: by_analysis("real", ["nwtco", "flchain"], RISK, "log_cumulative_hazard"),
+    "alarms": lambda: by_analysis("extensions", GENERATED, ALARMS, "sensitivity"),
+    "real alarms": lambda: by_analysis("real", ["nwtco", "flchain"], ALARMS, "sensitivity"),
+    **{
+        name: lambda name=name: benchmark(name)
+        for name in ("speed", "workflow", "chain_start", "scale")
+    },
+}
+
+
+def filled(text):
+    return MARKED.sub(lambda found: f"{found[1]}{TABLES[found[2]]()}{found[3]}", text)
+
+
+if __name__ == "__main__":
+    for page in HERE.parent.glob("*.md"):
+        page.write_text(filled(page.read_text()))
