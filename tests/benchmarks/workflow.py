@@ -2,18 +2,21 @@
 
 import io
 import sys
+from compileall import compile_dir
 from contextlib import redirect_stderr
 from pathlib import Path
 from statistics import median
 
 import yaml
 
+import supercohort
 from supercohort.examples.catalogue import example_config, write_example
 from supercohort.stages.__main__ import main as run_job
 from tests.benchmarks.measure import cpu_seconds, job_commands, publish, run_process
 
 
 def run(scratch, output):
+    compile_dir(Path(supercohort.__file__).parent, quiet=1)  # as an installer does
     write_example("aarp", scratch)
     rows = []
     for iterations in (20, 500):
