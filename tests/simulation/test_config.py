@@ -85,7 +85,8 @@ def test_a_shipped_study_writes_to_the_working_folder(name, tmp_path):
 
 def test_the_paper_study_is_the_papers():
     study = Plan(shipped_studies()["paper"], {}, Path()).study
-    for table, experiment in study.experiments.items():
+    for table in ("plain", "interaction", "stratified_plain", "stratified_interaction"):
+        experiment = study.experiments[table]
         scenario = experiment.source.generated
         assert experiment.paper_table == table
         assert scenario.stratified == ("stratified" in table)

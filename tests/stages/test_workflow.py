@@ -67,7 +67,7 @@ def test_with_nothing_to_do_it_prints_the_answer_again(study, first_run, plain):
     os.utime(study.folder / "cohort.csv")
     before = file_times(study.output / "work/impute"), (study.output / "report.html").stat()
     screen = study.run(plain=plain)
-    answer = first_run[1][first_run[1].index("Hazard ratios") :].partition("Estimates:")[0]
+    answer = first_run[1][first_run[1].index("Hazard ratios") :].partition("Risks:")[0]
     assert "Nothing to be done" in screen
     assert answer in screen
     assert file_times(study.output / "work/impute") == before[0]
