@@ -34,7 +34,7 @@ analyses:
     risk: *risk
 
 scenarios:
-  plain: {iterations: 10}
+  plain: {chains: 5, iterations: 10}
   interaction:
     chains: 5
     iterations: 10
@@ -52,5 +52,6 @@ scenarios:
   skewed: {chains: 5, iterations: 10, continuous: 2, binary: 0, skewness: 2}
   nonlinear: {chains: 5, iterations: 10, continuous: 2, binary: 0, nonlinearity: 0.2}
   # Where the bias on z1 comes from: it should follow biomarkers over subcohort size.
-  one_biomarker: &bias {chains: 3, iterations: 8, continuous: 1, binary: 0, analyses: [smcfcs_influence]}
+  one_biomarker: &bias
+    {replicates: 200, chains: 3, iterations: 8, continuous: 1, binary: 0, analyses: [smcfcs_influence]}
   large_subcohort: {<<: *bias, continuous: 4, binary: 2, subcohort_size: 1000}

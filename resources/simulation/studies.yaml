@@ -1,5 +1,5 @@
 # Biomarkers that were not all measured in the same people, and delayed entry.
-replicates: 500
+replicates: 300
 analyses: [full_cohort, case_cohort, mice_influence, smcfcs_influence]
 
 scenarios:
