@@ -61,7 +61,7 @@ def _write_study(folder, size):
 
 
 def _plot(table, path):
-    figure = Figure(figsize=(9, 3.4), layout="constrained")
+    figure = Figure(figsize=(9, 3.8), layout="constrained")
     for axes, unit in zip(figure.subplots(1, 2), ("CPU s", "GB"), strict=True):
         for name in (column for column in table.columns if column.endswith(unit)):
             axes.loglog(table["People"], table[name], "o-", label=name.removesuffix(f", {unit}"))
@@ -71,5 +71,5 @@ def _plot(table, path):
             xlabel="People in the cohort", ylabel={"CPU s": "CPU seconds", "GB": "Peak GB"}[unit]
         )
         axes.spines[["top", "right"]].set_visible(False)
-        axes.legend(frameon=False)
+        axes.legend(frameon=False, ncols=2, loc="lower left", bbox_to_anchor=(0, 1))
     figure.savefig(path, dpi=110)
