@@ -15,16 +15,12 @@ from supercohort.errors import InputError
 from supercohort.steps.likelihood import risk_sets
 
 
-def check_submodel(cohort: Cohort) -> None:
+def fit_submodel(cohort: Cohort, ties: str, seed: int) -> Submodel:
     if not cohort.submodel.terms:
         raise InputError(
             "Supersampling by influence needs a low-cost term, and the formula has none. Name one "
             "in supersample.submodel, or set supersample.method to random or all."
         )
-
-
-def fit_submodel(cohort: Cohort, ties: str, seed: int) -> Submodel:
-    check_submodel(cohort)
     model, sets = cohort.submodel, risk_sets(cohort, cohort.submodel)
     values, notes = cohort.values, []
     for name in model.variables:
