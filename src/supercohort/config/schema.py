@@ -11,6 +11,10 @@ def config_schema() -> str:
     for section in (schema, *schema["$defs"].values()):
         for key in section.get("properties", {}).values():
             _allow_lone_value(key)
+    # `models` and `outcomes` take their place.
+    schema["required"].remove("model")
+    for section in ("CohortSettings", "ModelSettings"):
+        del schema["$defs"][section]["required"]
     header = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
     return json.dumps(header | schema | {"title": "supercohort config"}, indent=2)
 

@@ -1,10 +1,13 @@
 """The whole config."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any, Self
 
-from pydantic import Field, NonNegativeInt
+from pydantic import Field, NonNegativeInt, model_validator
 
 from supercohort.config.base import Section
+from supercohort.config.cells import Lags, OutcomeSettings, with_stand_ins
 from supercohort.config.cleaning import CleaningSettings
 from supercohort.config.method import (
     ImputationSettings,
@@ -17,6 +20,7 @@ from supercohort.config.study import (
     DesignSettings,
     Draw,
     ModelSettings,
+    Names,
     VariableSettings,
 )
 
@@ -38,6 +42,30 @@ class Settings(Section):
     """The analysis that leads. Default: <imputation.method>_<supersample.method>."""
     compare: tuple[str, ...] = ()
     """Further analyses, by name."""
+    outcomes: dict[str, OutcomeSettings] = Field(default={})
+    """Several outcomes, by name. Each gets every model."""
+    models: dict[str, str] = Field(default={})
+    """Formulas by name, from the least to the most adjusted, in place of model.formula."""
+    subgroups: Names = ()
+    """Columns, or cut() or quantiles() of one, in whose groups the last model is fitted again."""
+    lags: Lags = ()
+    """The last model is fitted again with follow-up starting this long after entry."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _stand_in(cls, given: Any) -> Any:
+        return with_stand_ins(given) if isinstance(given, Mapping) else given
+
+    @model_validator(mode="after")
+    def _has_one_kind_of_formula(self) -> Self:
+        if self.models and self.model.formula != [*self.models.values()][-1]:
+            raise ValueError("models takes the place of model.formula. Remove one of the two")
+        return self
+
+    @property
+    def has_cells(self) -> bool:
+        """Whether this is a study of several outcomes, models, subgroups or lags."""
+        return bool(self.outcomes or self.models or self.subgroups or self.lags)
 
     @property
     def lead(self) -> str:

@@ -83,7 +83,8 @@ def _restored(value: Any, theirs: Any, ours: Any) -> Any:
 def _is_a_study(config: Mapping[str, Any]) -> bool:
     """As a module is handed, and not a few keys from --config that change the example."""
     cohort = config.get("cohort")
-    return isinstance(cohort, Mapping) and not {"time", "event"}.isdisjoint(cohort)
+    keys = {*cohort, *config} if isinstance(cohort, Mapping) else ()
+    return not {"time", "event", "outcomes"}.isdisjoint(keys)
 
 
 def _default_file() -> Path:
