@@ -12,7 +12,9 @@ from threadpoolctl import ThreadpoolController
 from supercohort import tables
 from supercohort.cleaning.auxiliary import read_auxiliary
 from supercohort.cleaning.clean import clean
+from supercohort.cleaning.sample_alone import holds_only_sample
 from supercohort.config.loading import load_settings
+from supercohort.config.plan import for_sample_alone, may_be_sample
 from supercohort.config.settings import Settings
 from supercohort.core.cleaned import Cleaned
 from supercohort.core.notes import merge_alike
@@ -100,6 +102,8 @@ def analyze(
     """
     settings = load_settings(config)
     source = Path(data) if isinstance(data, str) else data
+    if may_be_sample(settings) and holds_only_sample(source, settings.cleaning):
+        settings = for_sample_alone(settings)
     with _one_thread():
         cleaned = clean(source, settings.cleaning)
         check_direct(settings.analyses, cleaned.cohort)

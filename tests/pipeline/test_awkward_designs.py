@@ -137,7 +137,6 @@ def test_a_study_that_never_measured_the_biomarker_borrows_from_the_others():
     ("sections", "message"),
     [
         ({"compare": ["prentise"]}, "no analysis 'prentise'.*'prentice'"),
-        ({"compare": ["self_prentice"], "design": {"strata": ["z"]}}, "simple random subcohort"),
         ({"variables": {"x": {"impute_with": "pmm"}}}, "SMC-FCS cannot use it"),
         (
             {"supersample": {"method": "all", "full_model_calibration": True}},

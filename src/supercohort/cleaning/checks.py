@@ -32,14 +32,14 @@ def check_sample(design: Design, roles: Roles, exclusions: list[Exclusion]) -> N
         raise InputError(
             f"Everyone has the event{after}. Give the whole cohort, and check cohort.event."
         )
-    if not (design.subcohort | event).all():
+    if roles.settings.cohort.size is not None or not (design.subcohort | event).all():
         return
     if largest and largest.reason.startswith("missing") and largest.people > largest.cases:
         remedy = "If that variable was measured only in the sample, add it to design.expensive."
     else:
         remedy = (
-            "Give the whole cohort, with the expensive variables empty outside the sample; if they "
-            "are in a file of their own, set cohort.biomarker_file."
+            "Set cohort.size to the size of the cohort that it was drawn from, or to 'unknown'. "
+            "Better, give the whole cohort, with the assays in it or in cohort.biomarker_file."
         )
     raise InputError(
         f"Everyone{after} is a case or in the subcohort, so the data holds only the case-cohort "
@@ -48,6 +48,8 @@ def check_sample(design: Design, roles: Roles, exclusions: list[Exclusion]) -> N
 
 
 def check_strata(design: Design) -> Iterator[Note]:
+    if design.sampling.weights is not None or design.sampling.extent == "unweighted":
+        return  # no weight comes from counting a stratum's members
     names = design.stratum_names
     counts = np.bincount(design.stratum[design.subcohort & ~design.event], minlength=len(names))
     for count, name in zip(counts, names, strict=True):

@@ -9,14 +9,15 @@ from supercohort.cleaning import checks, outcome
 from supercohort.cleaning.batches import doubt_balance, find_levelling, find_plates
 from supercohort.cleaning.columns import check_imputable, doubt_values, typed_column
 from supercohort.cleaning.design import Design, check_complete_for_draw, find_design, masked
+from supercohort.cleaning.draw import as_drawn, exclude_undrawable
 from supercohort.cleaning.exclusions import Sieve, apply_exclusions
 from supercohort.cleaning.headers import check_unread_names
 from supercohort.cleaning.miscoding import check_coding
 from supercohort.cleaning.model_terms import build_model
 from supercohort.cleaning.roles import Roles, find_roles
 from supercohort.cleaning.rows import RowNamer, people, row_namer
+from supercohort.cleaning.sample_alone import unlisted_shares
 from supercohort.cleaning.standardize import find_scaling, standardized
-from supercohort.cleaning.subcohort_cases import restore_subcohort_cases
 from supercohort.cleaning.unknowns import describe_unknowns
 from supercohort.cleaning.unlisted_strata import check_subcohort_is_random
 from supercohort.config.cleaning import CleaningSettings
@@ -53,6 +54,7 @@ def clean(source: Any, settings: CleaningSettings) -> Cleaned:
     time, entry = _select_people(sieve, table, roles)
     kept = np.flatnonzero(sieve.keep)
     rows = sieve.keep if sieve.exclusions else slice(None)
+    unlisted = unlisted_shares(table.fields, event, sieve.listed, roles)
     # Popped one by one, so that a large cohort is never in memory twice.
     fields = {name: table.fields.pop(name).take(rows) for name in wanted}
     design = find_design(fields, event[rows], roles)
@@ -61,8 +63,7 @@ def clean(source: Any, settings: CleaningSettings) -> Cleaned:
         *check_coding(fields, design, roles),
         *outcome.doubt_day_numbers(fields, settings.cohort),
     ]
-    if roles.subcohort_columns:
-        design = restore_subcohort_cases(design, fields, time)
+    design = as_drawn(design, fields, time, unlisted, roles, row_namer(table, kept))
     competing, counted = outcome.read_competing(fields, design.event, settings.cohort)
     notes += counted
     notes += [*sieve.notes, *_zero_times(time), *design.notes, *checks.check_strata(design)]
@@ -70,7 +71,9 @@ def clean(source: Any, settings: CleaningSettings) -> Cleaned:
         notes += outcome.doubt_no_entry(time, design.event, settings.cohort)
     columns, unmasked, doubts = _columns(fields, design, roles, row_namer(table, kept))
     notes += doubts
-    notes += check_subcohort_is_random(design, _factors(columns, table, kept, roles))
+    notes += check_subcohort_is_random(
+        design, _factors(columns, table, kept, roles), _numbers(columns, time, entry, roles)
+    )
     _standardize(columns, unmasked, design, roles)
     model = build_model(roles.formula, columns, design)
     cohort = Cohort(
@@ -88,6 +91,7 @@ def clean(source: Any, settings: CleaningSettings) -> Cleaned:
         own_subcohorts=design.subcohorts if len(roles.subcohort_columns) > 1 else {},
         unmasked=unmasked,
         competing=competing,
+        design=design.sampling,
     )
     notes += [*checks.check_model(cohort), *describe_unknowns(cohort, roles)]
     return Cleaned(cohort, len(event), kept, tuple(sieve.exclusions), (*table.notes, *notes), unit)
@@ -98,6 +102,7 @@ def _select_people(sieve: Sieve, table: Table, roles: Roles) -> tuple[Floats, Fl
     settings = roles.settings.cohort
     time, entry = outcome.read_follow_up(table.fields, settings)
     apply_exclusions(sieve, table, roles)
+    exclude_undrawable(sieve, table.fields, roles)
     kept = np.flatnonzero(sieve.keep)
     time, entry = merge_close_times(time[kept], None if entry is None else entry[kept])
     outcome.check_follow_up(time, entry, settings, row_namer(table, kept))
@@ -170,6 +175,20 @@ def _factors(columns: Columns, table: Table, kept: Ints, roles: Roles) -> dict[s
             np.cumsum([size for _, size in table.studies]), kept, "right"
         )
     return factors
+
+
+def _numbers(
+    columns: Columns, time: Floats, entry: Floats | None, roles: Roles
+) -> dict[str, Floats]:
+    """Likewise those without levels, and the times."""
+    numbers = {
+        name: column.values
+        for name, column in columns.items()
+        if not column.variable.levels and name not in roles.expensive and not column.unknown.any()
+    }
+    cohort = roles.settings.cohort
+    times = {cohort.entry: entry, cohort.time: time}
+    return numbers | {name: t for name, t in times.items() if name and t is not None}
 
 
 def _standardize(columns: Columns, unmasked: Columns, design: Design, roles: Roles) -> None:

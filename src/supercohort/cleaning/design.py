@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from supercohort.cleaning.rows import people
 from supercohort.config.study import Draw
 from supercohort.config.values import Level, listed
 from supercohort.core.arrays import Flags, Ints
+from supercohort.core.design import SamplingDesign
 from supercohort.core.notes import Note
 from supercohort.core.streams import stream
 from supercohort.core.variables import Column
@@ -34,6 +35,7 @@ class Design:
     subcohort: Flags  # the union of the next
     subcohorts: dict[str, Flags]  # by expensive variable
     notes: tuple[Note, ...]
+    sampling: SamplingDesign = field(default_factory=SamplingDesign)
 
 
 def find_design(fields: Mapping[str, Field], event: Flags, roles: Roles) -> Design:
@@ -84,11 +86,16 @@ def _subcohorts(
     return {name: members[columns[name]] for name in roles.expensive}, notes
 
 
-def _members(name: str, field: Field, given: Level | tuple[Level, ...] | None) -> Flags:
-    levels = find_levels(name, field, len(field.values))
+def members_of_any(fields: Mapping[str, Field], roles: Roles) -> Flags:
+    value = roles.settings.design.subcohort_value
+    return np.any([_members(name, fields[name], value) for name in roles.subcohort_columns], axis=0)
+
+
+def _members(name: str, flags: Field, given: Level | tuple[Level, ...] | None) -> Flags:
+    levels = find_levels(name, flags, len(flags.values))
     if given is not None:
         return levels.members(
-            field.values, [levels.require(v, "design.subcohort_value") for v in listed(given)]
+            flags.values, [levels.require(v, "design.subcohort_value") for v in listed(given)]
         )
     positions = levels.affirmative(_MEMBER, _NOT_MEMBER)
     if positions is None:
@@ -98,7 +105,7 @@ def _members(name: str, field: Field, given: Level | tuple[Level, ...] | None) -
         )
     if not positions:
         raise InputError(f"design.subcohort: nobody has 1 in '{name}'. Check that column.")
-    return levels.members(field.values, positions)
+    return levels.members(flags.values, positions)
 
 
 def _draw_sizes(given: Draw, available: Ints, names: tuple[str, ...]) -> Ints:
@@ -107,16 +114,29 @@ def _draw_sizes(given: Draw, available: Ints, names: tuple[str, ...]) -> Ints:
         if given.draw > available.sum():
             raise InputError(f"{key} is more than the {available.sum():,} people. Lower it.")
         return allocate(given.draw, available, available)
+    sizes = by_stratum(given.draw, names, key)
+    for name, size, limit in zip(names, sizes, available, strict=True):
+        if size > limit:
+            raise InputError(f"{key}: '{name}' has only {people(limit)}. Lower its size.")
+    return sizes
+
+
+def by_stratum(
+    given: Mapping[str, int], names: tuple[str, ...], key: str, others_allowed: bool = False
+) -> Ints:
+    """A positive number for each stratum, from a setting."""
     folded = [fold(name) for name in names]
-    sizes = np.zeros(len(names), dtype=np.intp)
-    for name, size in given.draw.items():
-        if fold(name) not in folded:
-            hint = suggestion(name, names) or f" The strata are {', '.join(names[:20])}."
-            raise InputError(f"{key}: there is no stratum '{name}'.{hint}")
-        code = folded.index(fold(name))
-        if size > available[code]:
-            raise InputError(f"{key}: '{name}' has only {people(available[code])}. Lower its size.")
-        sizes[code] = size
+    sizes, unknown = np.zeros(len(names), dtype=np.intp), []
+    for name, size in given.items():
+        if fold(name) in folded:
+            sizes[folded.index(fold(name))] = size
+        else:
+            unknown.append(name)
+    if unknown and not (others_allowed and sizes.all()):
+        hint = suggestion(unknown[0], names) or f" The strata are {', '.join(names[:20])}."
+        if names == ("all",):
+            hint = " Name the strata's column in design.strata."
+        raise InputError(f"{key}: there is no stratum '{unknown[0]}'.{hint}")
     if not sizes.all():
         raise InputError(f"{key} has no size for stratum '{names[sizes.argmin()]}'. Add one.")
     return sizes

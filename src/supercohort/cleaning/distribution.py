@@ -100,14 +100,19 @@ def cohort_distribution(column: Column, design: Design) -> Distribution:
     censored = column.censored
     measured = ~column.missing
     subcohort = design.subcohorts.get(column.variable.name)
-    if subcohort is None or measured.all():
-        rows = np.flatnonzero(measured)
+    sampling = design.sampling
+    if sampling.extent == "unweighted":  # only the subcohort is like the cohort
+        rows = np.flatnonzero(measured & (design.subcohort if subcohort is None else subcohort))
         weights = np.ones(len(rows))
+    elif subcohort is None or measured.all():
+        people = sampling.people(len(measured))
+        rows = np.flatnonzero(measured & (people > 0))
+        weights = people[rows]
     else:
         # Anyone else who was measured may have been chosen for a reason, so is left out.
-        rows = np.flatnonzero(measured & (subcohort | design.event))
-        cell = 2 * design.stratum + design.event
-        weights = np.bincount(cell)[cell[rows]] / np.bincount(cell[rows])[cell[rows]]
+        drawn = measured & (subcohort | design.event)
+        weighting = sampling.weighting(design.stratum, design.event, drawn)
+        rows, weights = weighting.rows, weighting.weights
     above = np.zeros(len(rows), bool)
     if column.upper_limits is not None:
         above = ~np.isnan(column.upper_limits[rows])

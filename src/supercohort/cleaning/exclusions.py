@@ -25,6 +25,7 @@ class Sieve:
     def __init__(self, event: Flags) -> None:
         self.event = event
         self.keep = np.ones(len(event), dtype=bool)
+        self.listed = self.keep.copy()  # one row for each person in the file
         self.exclusions: list[Exclusion] = []
         self.notes: list[Note] = []
 
@@ -80,7 +81,8 @@ def _apply_range(sieve: Sieve, name: str, field: Field, bounds: Bounds, roles: R
     reason = f"{name} {describe_outside(bounds)}"
     remedy = f"Check variables.{name}.range against the column's unit."
     measured = np.count_nonzero(field.filled & sieve.keep)
-    if name not in roles.expensive or measured >= _MEASURED_THROUGHOUT * sieve.keep.sum():
+    throughout = measured >= _MEASURED_THROUGHOUT * sieve.keep.sum()
+    if name not in roles.expensive or (throughout and roles.settings.cohort.size is None):
         sieve.exclude(reason, beyond, remedy)
         return field
     # Only cases and the subcohort could be excluded, which would understate the cohort's risk.
@@ -105,6 +107,7 @@ def _restrict(sieve: Sieve, table: Table, settings: CohortSettings) -> None:
     if table.repeats_ids:
         eligible = ~np.any([rows for _, rows in failed], axis=0)
         sieve.exclude("further rows of the same people", _further_rows(table, eligible))
+        sieve.listed = sieve.keep.copy()
     for reason, rows in failed:
         sieve.exclude(f"not eligible, {reason}", rows)
 

@@ -37,7 +37,8 @@ def check_coding(fields: dict[str, Field], design: Design, roles: Roles) -> Iter
             yield from _check_filler(name, fields, design, roles.settings.design.mask)
     if not in_cases > _LOPSIDED * in_pool:
         yield from _doubt_event(fields[roles.settings.cohort.event], design.event.mean(), roles)
-    if roles.subcohort_columns:
+    settings = roles.settings
+    if roles.subcohort_columns and not (settings.cohort.size or settings.design.probability):
         yield from _doubt_whole_cohort(design)
 
 
@@ -133,8 +134,8 @@ def _doubt_whole_cohort(design: Design) -> Iterator[Note]:
             "not_whole_cohort",
             f"The subcohort is {members.mean():.0%} of the file, and cases are {here:.1%} of it "
             f"but {there:.1%} of the others. If the file holds only the subcohort and the cases of "
-            "several endpoints, the weights and risks are wrong: give the whole cohort in "
-            "cohort.file. If the subcohort was stratified, check design.strata.",
+            "several endpoints, the weights and risks are wrong: give the whole cohort, or "
+            "set cohort.size. If the subcohort was stratified, check design.strata.",
             "warning",
         )
 

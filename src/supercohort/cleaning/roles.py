@@ -100,6 +100,7 @@ class Roles:
         ranged = [name for name, kept in cohort.restrict.items() if isinstance(kept, Between)]
         wanted |= {name: self.expect(name) for name in self.predictors}
         wanted |= dict.fromkeys([*ranged, *self.ranged], "number")
+        wanted |= dict.fromkeys(filter(None, [self.settings.design.probability]), "number")
         wanted |= dict.fromkeys(self.subcohort_columns, "levels")
         wanted |= {name: "levels" for name in (cohort.competing_event, cohort.event) if name}
         return wanted | {n: "time" for n in (cohort.time, cohort.entry, cohort.origin) if n}

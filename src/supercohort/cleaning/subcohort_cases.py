@@ -26,7 +26,7 @@ def restore_subcohort_cases(design: Design, fields: Mapping[str, Field], time: F
             continue
         assayed = design.event & np.any([fields[other].filled for other in alike], axis=0)
         chance = _share(flagged, ~design.event, design)
-        if fault := _fault(flagged, assayed, chance, design.event):
+        if fault := describe_fault(flagged, assayed, chance, design.event):
             chance /= np.maximum(_share(assayed, design.event, design), 1e-9)
             members = (flagged & ~design.event) | _evenly_spaced(assayed, chance, time)
             subcohorts |= dict.fromkeys(alike, members)
@@ -37,11 +37,11 @@ def restore_subcohort_cases(design: Design, fields: Mapping[str, Field], time: F
 
 def _share(members: Flags, among: Flags, design: Design) -> Floats:
     """For each person, in their sampling stratum."""
-    totals = np.bincount(design.stratum, among)
+    totals = np.bincount(design.stratum, among * design.sampling.people(len(among)))
     return (np.bincount(design.stratum, members & among) / np.maximum(totals, 1))[design.stratum]
 
 
-def _fault(flagged: Flags, assayed: Flags, chance: Floats, event: Flags) -> str | None:
+def describe_fault(flagged: Flags, assayed: Flags, chance: Floats, event: Flags) -> str | None:
     found, expected = int((flagged & event).sum()), float(chance[event].sum())
     by_chance = f"where a random subcohort would hold about {expected:,.0f}"
     if not found:

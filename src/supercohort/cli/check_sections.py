@@ -11,8 +11,15 @@ from supercohort.cleaning.auxiliary import read_auxiliary
 from supercohort.cleaning.clean import clean
 from supercohort.cleaning.headers import check_headers
 from supercohort.cleaning.outcome import describe_time_scale
+from supercohort.cleaning.sample_alone import holds_only_sample
 from supercohort.config.loading import load_settings
-from supercohort.config.plan import chain_options, first_imputed, imputed_parts
+from supercohort.config.plan import (
+    chain_options,
+    first_imputed,
+    for_sample_alone,
+    imputed_parts,
+    may_be_sample,
+)
 from supercohort.config.settings import Settings
 from supercohort.core.arrays import Floats
 from supercohort.core.cleaned import Auxiliary, Cleaned
@@ -42,6 +49,8 @@ def check_sections(config: Path) -> Iterator[str]:
     """Sections of text, each as soon as it is known, so that an error comes after its context."""
     settings = load_settings(config)
     check_headers(settings.cleaning)
+    if may_be_sample(settings) and holds_only_sample(None, settings.cleaning):
+        settings = for_sample_alone(settings)
     cleaned = clean(None, settings.cleaning)
     cohort, auxiliary = cleaned.cohort, read_auxiliary(None, settings.cleaning, cleaned)
     yield _flow(cleaned)

@@ -4,6 +4,7 @@ from typing import get_args
 
 from supercohort.config.method import ImputationSettings, SupersampleSettings
 from supercohort.config.settings import Settings
+from supercohort.config.study import Draw
 from supercohort.core.options import ChainOptions
 from supercohort.errors import InputError, suggestion
 
@@ -15,7 +16,9 @@ _IMPUTED = {
 FROM_REFERENCE = ("efficient", "tempered")  # one fit gives both
 # The analyses without imputation that give absolute risk.
 RISK_LEADS = (*FROM_REFERENCE, "stabilised", "case_cohort", "full_cohort")
-ANALYSES = (*_IMPUTED, *RISK_LEADS, "prentice", "self_prentice", "raking")
+_WITHOUT_WEIGHTS = ("prentice", "self_prentice")
+ANALYSES = (*_IMPUTED, *RISK_LEADS, *_WITHOUT_WEIGHTS, "raking")
+_OF_SAMPLE_ALONE = ("stabilised", "case_cohort", *_WITHOUT_WEIGHTS)
 
 
 def imputed_parts(name: str) -> tuple[str, str] | None:
@@ -45,7 +48,7 @@ def first_imputed(settings: Settings) -> str | None:
 
 def side_by_side(settings: Settings) -> tuple[str, ...]:
     """The analyses that the console and the report's Results show, the lead first."""
-    names = (settings.lead, first_imputed(settings), "efficient", "case_cohort")
+    names = (settings.lead, first_imputed(settings), *reversed(settings.standard))
     return tuple(dict.fromkeys(name for name in names if name))
 
 
@@ -79,11 +82,7 @@ def check_plan(settings: Settings) -> None:
                 f"{key}: there is no analysis '{name}'.{suggestion(name, ANALYSES)} "
                 f"Choose from {', '.join(ANALYSES)}."
             )
-        if name in ("prentice", "self_prentice") and settings.design.strata:
-            raise InputError(
-                f"{key}: '{name}' assumes a simple random subcohort, but design.strata is set. "
-                "Take it out; 'case_cohort' is Borgan's estimator for this design."
-            )
+        _check_extent(settings, key, name)
     parts = [_IMPUTED[name] for name in settings.analyses if name in _IMPUTED]
     matched = chain_options(settings, "mice").matched
     if matched and parts and all(imputer != "mice" for imputer, _ in parts):
@@ -97,7 +96,11 @@ def check_plan(settings: Settings) -> None:
             "supersample.full_model_calibration has nothing to calibrate when supersample.method "
             "is 'all', where every weight is 1. Remove one of the two."
         )
+    if settings.cohort.size is not None and isinstance(settings.design.subcohort, Draw):
+        raise InputError("design.subcohort.draw needs the whole cohort. Remove cohort.size.")
     risk = settings.risk
+    if risk and not settings.has_weights:
+        raise InputError("risk needs sampling weights. Set cohort.size, or remove risk.")
     if risk and settings.lead not in (*_IMPUTED, *RISK_LEADS):
         raise InputError(
             f"risk comes from the main analysis, and '{settings.lead}' gives none. Remove risk, or "
@@ -105,3 +108,30 @@ def check_plan(settings: Settings) -> None:
         )
     if risk and risk.start is not None and min(risk.times) <= risk.start:
         raise InputError("risk.times must all lie after risk.start.")
+
+
+def _check_extent(settings: Settings, key: str, name: str) -> None:
+    if settings.cohort.size is not None and name not in _OF_SAMPLE_ALONE:
+        raise InputError(
+            f"{key}: '{name}' needs the whole cohort, and the file holds only the sample. With "
+            "everyone's follow-up and low-cost variables, the efficient and the imputed analyses "
+            "would narrow those variables' intervals by about 40%, but the biomarkers' hardly at "
+            f"all. Give the whole cohort without cohort.size, or take '{name}' out."
+        )
+    if not settings.has_weights and name not in _WITHOUT_WEIGHTS:
+        raise InputError(
+            f"{key}: '{name}' needs sampling weights, which also give narrower intervals than "
+            "'prentice' does. Set cohort.size to the size of the cohort, or take it out."
+        )
+
+
+def may_be_sample(settings: Settings) -> bool:
+    """Whether a file of the sample alone could be analysed although cohort.size is not set."""
+    can_run = settings.design.probability or set(_WITHOUT_WEIGHTS) & set(settings.analyses)
+    return settings.cohort.size is None and bool(can_run)
+
+
+def for_sample_alone(settings: Settings) -> Settings:
+    cohort = settings.cohort.model_copy(update={"size": "unknown"})
+    check_plan(settings := settings.model_copy(update={"cohort": cohort}))
+    return settings

@@ -69,12 +69,26 @@ class Settings(Section):
 
     @property
     def lead(self) -> str:
+        if self.cohort.size is not None:
+            return self.main or self.standard[-1]
         return self.main or f"{self.imputation.method}_{self.supersample.method}"
+
+    @property
+    def has_weights(self) -> bool:
+        return self.cohort.size != "unknown" or self.design.probability is not None
+
+    @property
+    def standard(self) -> tuple[str, ...]:
+        """The classical analysis, then the best one that imputes nothing."""
+        if not self.has_weights:
+            return ("prentice",)
+        return "case_cohort", "efficient" if self.cohort.size is None else "stabilised"
 
     @property
     def analyses(self) -> tuple[str, ...]:
         """Every analysis to run, the lead first."""
-        return tuple(dict.fromkeys((self.lead, "case_cohort", *self.compare, "efficient")))
+        always = self.standard
+        return tuple(dict.fromkeys((self.lead, always[0], *self.compare, always[-1])))
 
     @property
     def cleaning(self) -> CleaningSettings:

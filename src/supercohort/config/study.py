@@ -61,6 +61,8 @@ class CohortSettings(FileSettings):
     """What an empty event means. Default: exclude, but stop if that is over a fifth of people."""
     missing_low_cost: Literal["exclude", "impute"] = "exclude"
     """What happens to people with a missing low-cost variable of the model."""
+    size: PositiveInt | dict[str, PositiveInt] | Literal["unknown"] | None = None
+    """For a file of the sample alone: the cohort's size, or each stratum's, or unknown."""
 
 
 class Within(Section):
@@ -203,6 +205,14 @@ class DesignSettings(Section):
     """The columns that the subcohort was stratified by."""
     mask: bool = False
     """Hide expensive values outside the case-cohort sample, for studies of the method."""
+    probability: str | None = None
+    """The column of each person's chance of being in the subcohort, if the chances differed."""
+
+    @model_validator(mode="after")
+    def _chances_are_of_one_column(self) -> Self:
+        if self.probability and not isinstance(self.subcohort, str):
+            raise ValueError("probability needs subcohort to be one column, of those drawn")
+        return self
 
 
 class ModelSettings(Section):

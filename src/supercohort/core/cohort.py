@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from supercohort.core.arrays import Flags, Floats, Ints
+from supercohort.core.design import SamplingDesign, Weighting
 from supercohort.core.model import Model
 from supercohort.core.variables import Column
 
@@ -30,6 +31,7 @@ class Cohort:
     own_subcohorts: dict[str, Flags] = field(default_factory=dict)  # by expensive variable
     unmasked: dict[str, Column] = field(default_factory=dict)  # what `design.mask` hid
     competing: Flags | None = None  # the non-cases whose follow-up a competing event ended
+    design: SamplingDesign = field(default_factory=SamplingDesign)
 
     def __len__(self) -> int:
         return len(self.time)
@@ -38,6 +40,42 @@ class Cohort:
     def pool(self) -> Flags:
         """People outside the case-cohort sample."""
         return ~(self.subcohort | self.event)
+
+    @property
+    def is_whole(self) -> bool:
+        """False if the file holds only the sample."""
+        return self.design.extent == "cohort"
+
+    @property
+    def people(self) -> Floats:
+        """How many of the cohort's people each row counts for."""
+        return self.design.people(len(self))
+
+    @property
+    def drawn(self) -> Flags:
+        """Those whom the design meant to measure: not the pool, nor the cases that it left out."""
+        return ~self.pool & (self.design.known_weights(len(self)) != 0)
+
+    def weighting(self, measured: Flags, records: Floats | None = None) -> Weighting:
+        """`measured` are some of `drawn`, or most of a stratum, which then counts as a census."""
+        design = self.design
+        if design.weights is not None and (beyond := measured & self.pool).any():
+            design = design.with_weight((self.count_by_stratum(beyond) > 0)[self.stratum], np.nan)
+        return design.weighting(self.stratum, self.event, measured, records)
+
+    def with_certain(self, flags: Flags) -> "Cohort":
+        """With these people, such as another outcome's cases, drawn with a chance of 1.
+
+        Not for Prentice's fits or for imputation, to which the subcohort is a sample of everyone.
+        """
+        if not (certain := flags & ~self.event).any():
+            return self
+        return replace(
+            self,
+            subcohort=self.subcohort | certain,
+            own_subcohorts={name: own | certain for name, own in self.own_subcohorts.items()},
+            design=self.design.with_weight(certain, 1.0),
+        )
 
     @property
     def values(self) -> dict[str, Floats]:
@@ -79,4 +117,5 @@ class Cohort:
             own_subcohorts={name: flags[rows] for name, flags in self.own_subcohorts.items()},
             unmasked={},
             competing=None if self.competing is None else self.competing[rows],
+            design=self.design.take(rows),
         )

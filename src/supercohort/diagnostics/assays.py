@@ -15,7 +15,7 @@ from supercohort.diagnostics.verdict import LEVEL, Verdict, holm, warning, worst
 
 
 def check_assayed_cases(cohort: Cohort, auxiliary: Auxiliary) -> Verdict:
-    rows = np.flatnonzero(cohort.event)
+    rows = np.flatnonzero(cohort.event & cohort.drawn)
     cases = cohort.take(rows)
     assayed = ~cases.any_missing(cases.expensive)
     if min(assayed.sum(), (~assayed).sum()) < FEWEST:

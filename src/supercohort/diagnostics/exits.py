@@ -23,7 +23,8 @@ def check_exits(cohort: Cohort, auxiliary: Auxiliary) -> Verdict:
     """In the subcohort, given all that the covariate models know of a person."""
     if cohort.competing is not None:
         return Verdict()
-    rows = np.flatnonzero(cohort.subcohort)
+    # With chances of their own, cases may be far commoner in the subcohort than in the cohort.
+    rows = np.flatnonzero(cohort.subcohort & (~cohort.event | (cohort.design.weights is None)))
     people = cohort.take(rows)
     low_cost = [people.columns[n] for n in people.model.variables if n not in people.expensive]
     low_cost += [column.take(rows) for column in auxiliary.columns.values()]

@@ -30,8 +30,10 @@ class CompetingCause:
             RiskSets(people.time, self.event, people.entry, strata), weights, ties
         )
         self._rows = rows = np.flatnonzero(members)
-        shares = sampled_shares(people, problem.noncases, members)
+        shares = sampled_shares(people, problem.noncases, members, None)
         own = 1 / np.where(people.event, shares[1], shares[0])[rows]
+        if people.design.weights is not None:
+            own = people.weighting(members).weights
         # Scaled so that the likelihood weighs against the prior as that of so many people would.
         own *= state.bootstrap[rows] * own.sum() / (own @ own)
         sample = people.take(rows)

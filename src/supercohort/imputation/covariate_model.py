@@ -34,10 +34,12 @@ class CovariateModel:
     ridge: float  # precision of the slopes' prior; 0 when there is no penalty
     first_fit: Posterior  # at the starting values, which is final if nothing it uses is imputed
 
-    def fit(self, design: Floats, values: Floats, start: Floats) -> Posterior:
+    def fit(
+        self, design: Floats, values: Floats, weights: Floats | None, start: Floats
+    ) -> Posterior:
         if isinstance(self.family, Normal):
-            return linear_posterior(design, values, self.ridge)
-        return self.climb(observed_objective(self.family, design, values), start)
+            return linear_posterior(design, values, self.ridge, weights)
+        return self.climb(observed_objective(self.family, design, values, weights), start)
 
     def climb(self, objective: Objective, start: Floats) -> Posterior:
         return normal_posterior(objective, start, self.precision(start), _REFIT_TOLERANCE)
@@ -61,9 +63,11 @@ def build_covariate_model(
     values: Floats,
     fitted: Rows,
     imputed: Rows,
+    weights: Floats | None = None,
 ) -> tuple[CovariateModel, list[Note]]:
     """Choose among the `candidates` rows of `predictors`, and penalise if the data demand it."""
     values, notes = values[fitted], []
+    weights = None if weights is None else weights[fitted]
     small = len(values) < _ROWS_PER_COEFFICIENT * family.width * len(candidates)
     selection, used = standardise(predictors[:, fitted], candidates, keep_collinear=small)
     design = selection @ predictors[:, fitted]
@@ -76,7 +80,7 @@ def build_covariate_model(
         )
         notes.append(Note("predictor_dropped", message, "warning"))
     ridge = _estimate_ridge(family, design, values) if small and len(used) > 1 else 0.0
-    fit = _first_fit(family, design, values, ridge)
+    fit = _first_fit(family, design, values, ridge, weights)
     if ridge:
         message = (
             f"The model that imputes {name} has a ridge penalty, as {len(values)} people are few "
@@ -86,7 +90,7 @@ def build_covariate_model(
         notes.append(Note("ridge_penalty", message, "warning"))
     elif not isinstance(family, Normal) and (wide := _separated(family, fit, len(used))).any():
         ridge = _WEAK_SLOPE_SD**-2
-        fit = _first_fit(family, design, values, ridge)
+        fit = _first_fit(family, design, values, ridge, weights)
         # A predictor that everyone imputed shares, such as the event in MICE, does no harm.
         matters = wide[1:] & (np.ptp(predictors[used[1:]][:, imputed], axis=1) > 0)
         message = (
@@ -137,15 +141,17 @@ def _precision(family: Family, size: int, parameters: Floats, ridge: float) -> F
     return precision
 
 
-def _first_fit(family: Family, design: Floats, values: Floats, ridge: float) -> Posterior:
+def _first_fit(
+    family: Family, design: Floats, values: Floats, ridge: float, weights: Floats | None = None
+) -> Posterior:
     if isinstance(family, Normal):
-        return linear_posterior(design, values, ridge)
+        return linear_posterior(design, values, ridge, weights)
     intercepts, extras = family.start(values)
     coefficients = np.zeros((family.width, len(design)))
     coefficients[:, 0] = intercepts
     start = np.concatenate([coefficients.ravel(), extras])
     precision = _precision(family, len(design), start, ridge)
-    objective = observed_objective(family, design, values)
+    objective = observed_objective(family, design, values, weights)
     return normal_posterior(objective, start, precision, _FIRST_TOLERANCE)
 
 

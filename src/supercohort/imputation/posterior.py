@@ -46,14 +46,19 @@ class LinearPosterior(Posterior):
         return parameters
 
 
-def linear_posterior(design: Floats, values: Floats, ridge: float) -> LinearPosterior:
+def linear_posterior(
+    design: Floats, values: Floats, ridge: float, weights: Floats | None = None
+) -> LinearPosterior:
     """Flat priors, or with `ridge` a normal prior on the slopes in units of the residual SD."""
+    people = len(values) if weights is None else max(weights.sum(), len(design) + 1)
+    if weights is not None:
+        design, values = design * np.sqrt(weights), values * np.sqrt(weights)
     penalty = np.full(len(design), ridge)
     penalty[0] = 0
     root = inverse_root(design @ design.T + np.diag(penalty))
     coefficients = (root @ (design @ values)) @ root
     residual = values - coefficients @ design
-    df = len(values) - (1 if ridge else len(design))
+    df = people - (1 if ridge else len(design))
     sd = max(((residual @ residual + penalty @ coefficients**2) / df) ** 0.5, 1e-8 * values.std())
     padded = np.zeros((len(design), len(design) + 1))
     padded[:, :-1] = sd * root

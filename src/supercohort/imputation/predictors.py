@@ -21,6 +21,10 @@ class Predictors:
     labels: tuple[str, ...]
     blocks: dict[str, slice]  # of the incomplete variables, with the mean or the limit in each gap
 
+    @property
+    def complete(self) -> Floats:
+        return self.matrix[: min((block.start for block in self.blocks.values()), default=None)]
+
 
 def is_logged(people: Cohort, name: str) -> bool:
     return any(b.log for term in people.model.terms for b in term.bases if b.variable == name)

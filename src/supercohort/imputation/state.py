@@ -67,7 +67,7 @@ class State:
         if target.refit:
             design = target.model.selection @ self.predictors[:, target.fitted]
             values = self.values[k][target.fitted]
-            self.fits[k] = target.model.fit(design, values, self.fits[k].mode)
+            self.fits[k] = target.model.fit(design, values, target.weights, self.fits[k].mode)
         return self._draw(target, self.fits[k])
 
     def draw_collapsed_model(self, k: int, tilt: Tilt, weights: Floats) -> Parametric:

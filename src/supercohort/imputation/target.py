@@ -10,6 +10,7 @@ from supercohort.core.notes import Note
 from supercohort.core.options import ChainOptions
 from supercohort.core.variables import Column, Variable
 from supercohort.errors import InputError
+from supercohort.imputation.chances import of_measured, of_members
 from supercohort.imputation.covariate_model import CovariateModel, build_covariate_model
 from supercohort.imputation.families.normal import Normal
 from supercohort.imputation.families.registry import FAMILIES
@@ -31,6 +32,7 @@ class Target:
     block: slice  # its rows in the matrix of predictors
     as_predictor: Scale | None  # from `values` to that row, if they differ
     fitted: Rows  # the people who fit its model
+    weights: Floats | None  # theirs in the paper's model, if their chances differed
     donors: Floats  # their measured values, from which the chains start
     model: CovariateModel
     flexible: bool  # then `model` only gives the design and the penalty
@@ -62,6 +64,9 @@ def build_target(
     values = own_scale.forward(column.values)
     donors = values[fitted & ~unknown]
     _check_donors(column, donors)
+    collapsed = options.imputer == "smcfcs" and not flexible
+    collapsed = collapsed and _uses_all_measured(people, name, options) and bool(missing.any())
+    weights = None if flexible else fitting_weights(people, predictors, options)
     model, model_notes = build_covariate_model(
         name,
         Normal() if matched else FAMILIES[column.variable.kind](column),
@@ -72,12 +77,11 @@ def build_target(
         scale.forward(column.at_limits),
         as_rows(fitted & ~missing),
         rows,
+        weights,
     )
     notes.extend(model_notes)
     floors, limits = (end[rows] for end in _bounds(people, column, own_scale))
     feeds_back = [other for other in predictors.blocks if other != name or not flexible]
-    collapsed = options.imputer == "smcfcs" and not flexible
-    collapsed = collapsed and _uses_all_measured(people, name, options) and bool(missing.any())
     return Target(
         variable=column.variable,
         scale=own_scale,
@@ -89,6 +93,7 @@ def build_target(
         block=block,
         as_predictor=scale if flexible and (scale.log or scale.scores) else None,
         fitted=as_rows(fitted),
+        weights=None if weights is None else weights[fitted],
         donors=donors,
         model=model,
         flexible=flexible,
@@ -101,7 +106,15 @@ def build_target(
 def assayed(people: Cohort) -> Flags:
     """The cases and subcohort members with any expensive variable measured."""
     lacking = np.all([people.columns[name].missing for name in people.expensive], axis=0)
-    return ~people.pool & ~lacking
+    return people.drawn & ~lacking
+
+
+def fitting_weights(people: Cohort, predictors: Predictors, options: ChainOptions) -> Floats | None:
+    """By person, if those who fit a covariate model were drawn with unequal chances."""
+    if options.imputer == "smcfcs" and options.fit_on == "subcohort":
+        return of_members(people, predictors.complete)
+    evened = of_measured(people, predictors.complete)
+    return evened.weights if evened else None
 
 
 def _uses_all_measured(people: Cohort, name: str, options: ChainOptions) -> bool:

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from supercohort.core.arrays import Flags, Floats, Ints
+from supercohort.core.design import Weighting
 from supercohort.core.linear import residuals, weighted_gram
 from supercohort.cox.fit import CoxFit, fit_cox
 from supercohort.cox.likelihood import PartialLikelihood
 from supercohort.cox.newton import FitError
 from supercohort.cox.risk_sets import RiskSets
-from supercohort.inference.phase_two import random_sample_variance
 
 
 @dataclass(frozen=True)
@@ -26,37 +26,26 @@ class CaseCohort:
     baseline_strata: Ints | None
     ties: str
     subcohort: Flags
-    # Cases and non-cases are each a simple random sample within sampling strata. The cases' is
-    # complete unless assays failed.
-    stratum: Ints
-    cases: Floats  # in the cohort, by stratum
-    noncases: Floats
-
-    @property
-    def cells(self) -> Ints:
-        """A code for each stratum's non-cases, and one for its cases."""
-        return self.stratum + len(self.cases) * self.event
+    sampling: Weighting  # of these people, all of whom are measured
+    # For Prentice's fits, to which the subcohort is a sample of everyone, the cases too: one over
+    # each person's chance of being in it, and its members if they are a sample of known fractions.
+    member_weights: Floats
+    members: Weighting | None
+    case_weights: Floats  # at a case, one over their chance of being drawn; not of a failed assay
 
     @property
     def weights(self) -> Floats:
-        cell = self.cells
-        return np.concatenate([self.noncases, self.cases])[cell] / np.bincount(cell)[cell]
+        return self.sampling.weights
 
     def fit(self, weights: Floats) -> CoxFit:
         sets = RiskSets(self.time, self.event, self.entry, self.baseline_strata)
         return fit_cox(PartialLikelihood(sets, weights, self.ties), self.x, self.names)
 
-    def sampling_variance(self, influence: Floats) -> Floats:
-        return sum(  # type: ignore[return-value]
-            random_sample_variance(influence[:, members], self.stratum[members], population)
-            for members, population in ((~self.event, self.noncases), (self.event, self.cases))
-        )
-
 
 def lin_ying(data: CaseCohort) -> tuple[Floats, Floats]:
     """Inverse-probability weighting; with sampling strata, Borgan's estimator II."""
     fit = data.fit(data.weights)
-    return fit.coefficients, fit.covariance + data.sampling_variance(fit.influence())
+    return fit.coefficients, data.sampling.covariance(fit.covariance, fit.influence())
 
 
 def raked(data: CaseCohort, weights: Floats, variables: Floats) -> tuple[Floats, Floats]:
@@ -68,34 +57,51 @@ def raked(data: CaseCohort, weights: Floats, variables: Floats) -> tuple[Floats,
     influence = fit.influence()
     left, _ = residuals(influence / weights, variables, design_weights)
     phase_one = weighted_gram(influence, 1 / design_weights)
-    return fit.coefficients, phase_one + data.sampling_variance(left * weights)
+    return fit.coefficients, phase_one + data.sampling.variance(left * weights)
 
 
 def self_prentice(data: CaseCohort) -> tuple[Floats, Floats]:
-    """The risk sets hold the subcohort alone. See `uncovered_cases`."""
+    """The risk sets hold the subcohort alone; with sampling strata, Borgan's estimator I.
+
+    See `uncovered_cases`.
+    """
     event = data.event & ~uncovered_cases(data)
     sets = RiskSets(data.time, event, data.entry, data.baseline_strata)
-    member = data.subcohort.astype(float)
-    fit = fit_cox(
-        PartialLikelihood(sets, np.ones(len(event)), "breslow", member), data.x, data.names
-    )
+    in_risk = data.member_weights * data.subcohort
+    likelihood = PartialLikelihood(sets, data.case_weights, "breslow", in_risk / in_risk.max())
+    fit = fit_cox(likelihood, data.x, data.names)
+    if data.members is None:
+        return fit.coefficients, _robust(fit)
     scores = fit.score_residuals()
     scores[:, sets.cases] -= fit.schoenfeld()  # only the part as a control is sampled
-    influence = fit.covariance @ scores
-    fraction = member.sum() / (data.cases.sum() + data.noncases.sum())
-    return fit.coefficients, fit.covariance + (1 - fraction) * influence @ influence.T
+    influence = fit.covariance @ scores[:, data.subcohort]
+    return fit.coefficients, fit.covariance + data.members.variance(influence)
 
 
 def prentice(data: CaseCohort) -> tuple[Floats, Floats]:
-    """A case outside the subcohort is at risk only at its event."""
+    """A case outside the subcohort is at risk only at its event, with a member's weight.
+
+    Given who is in a risk set, that is how likely each is to be its case, so the score is unbiased.
+    """
     entry = np.full(len(data.time), -np.inf) if data.entry is None else data.entry
     entry = np.where(data.subcohort, entry, np.nextafter(data.time, -np.inf))
     sets = RiskSets(data.time, data.event, entry, data.baseline_strata)
-    fit = fit_cox(PartialLikelihood(sets, np.ones(len(entry)), data.ties), data.x, data.names)
+    in_risk = data.member_weights / data.member_weights.max()
+    fit = fit_cox(
+        PartialLikelihood(sets, data.case_weights, data.ties, in_risk), data.x, data.names
+    )
+    if data.members is None:
+        return fit.coefficients, _robust(fit)
     try:
         return fit.coefficients, self_prentice(data)[1]
     except FitError as error:
         raise FitError(f"Its variance is that of Self-Prentice, which fails. {error}") from None
+
+
+def _robust(fit: CoxFit) -> Floats:
+    """Barlow's (1994), which needs no sampling fraction."""
+    influence = fit.influence()
+    return influence @ influence.T
 
 
 def uncovered_cases(data: CaseCohort) -> Flags:

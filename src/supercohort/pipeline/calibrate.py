@@ -35,8 +35,12 @@ def calibrate(
     free = np.flatnonzero(stood_for[rows])
     result = 1 / probabilities
     if len(free) and weights == "calibrated":
-        if DESIGNS[supersample.method].uses_influence:
-            size = size_measure(influence, np.flatnonzero(cohort.pool))[rows[free]]
+        size = size_measure(influence, np.flatnonzero(cohort.pool))[rows[free]]
+        if people.design.weights is not None:
+            result[free] = _sharing_the_pool(
+                people.take(free), result[free], size, cohort.pool.sum()
+            )
+        elif DESIGNS[supersample.method].uses_influence:
             start = _starting_weights(cohort, people, probabilities)[free]
             result[free] = rake_by_influence(start, people.pool[free], size, int(stood_for.sum()))
         else:
@@ -80,6 +84,18 @@ def _starting_weights(cohort: Cohort, people: Cohort, probabilities: Floats) -> 
     for_subcohort = (count() / np.maximum(count(cohort.subcohort), 1))[people.stratum]
     for_pool = (count(~cohort.event) / np.maximum(count(cohort.pool), 1))[people.stratum]
     return np.where(people.pool, for_pool / probabilities, for_subcohort)
+
+
+def _sharing_the_pool(people: Cohort, inverse: Floats, size: Floats, pool: int) -> Floats:
+    """With known chances. Members count once each, and stand for a share of the pool as well.
+
+    The shares are the paper's. Someone who was sure to be drawn stands for nobody else.
+    """
+    others = np.where(people.pool, inverse, people.design.known_weights(len(people)) - 1)
+    member = ~people.pool & (others > 0)
+    share = size[member].sum() / size[member | people.pool].sum() if pool else 0.0
+    of_pool = (1 - share) * pool / max(others[people.pool].sum(), 1)
+    return np.where(people.pool, of_pool * others, 1 + share * others)
 
 
 def _rake_on_full_model(weights: Floats, rows: Ints, predicted: Floats, stood_for: Flags) -> Floats:

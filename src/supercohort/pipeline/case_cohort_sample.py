@@ -1,11 +1,13 @@
 """The people whom an analysis without imputation can use."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from supercohort.core.arrays import Flags, Floats, Ints
+from supercohort.core.arrays import Floats, Ints
 from supercohort.core.cohort import Cohort
+from supercohort.core.design import Weighting
 from supercohort.core.notes import Note
 from supercohort.cox.newton import FitError
 from supercohort.inference.case_cohort import CaseCohort
@@ -15,7 +17,7 @@ from supercohort.pipeline.known_rows import known_matrix, rows_known
 class Usable(NamedTuple):
     data: CaseCohort
     rows: Ints  # in the cohort
-    stood_for: Flags  # the cohort's people in the strata that are used
+    everyone: Weighting  # of the cohort
     notes: tuple[Note, ...]
 
 
@@ -25,23 +27,18 @@ def usable_sample(cohort: Cohort, ties: str) -> Usable:
     People like them stand in for those with a missing value. Nobody stands in for those whose
     row a limit hides: leaving people out by a covariate's value does not bias a Cox model.
     """
-    model, sampled = cohort.model, np.flatnonzero(~cohort.pool)
-    people = cohort.take(sampled)
+    model, sampled = cohort.model, np.flatnonzero(cohort.drawn)
+    people, weighting = cohort.take(sampled), measured_weighting(cohort)
     measured = ~people.any_missing(model.variables)
     complete = rows_known(people, model.variables)
-    noncases = cohort.count_by_stratum(~cohort.event)
-    covered = covered_strata(people, noncases)
-    used = complete & covered[people.stratum]
+    used = complete & weighting.covered[sampled]
     if not (used & ~people.event).any():
         raise FitError("No stratum has both a case and a non-case with every variable measured.")
-
-    def population(members: Flags, counts: Ints) -> Floats:
-        share = people.count_by_stratum(members & used) / np.maximum(
-            people.count_by_stratum(members & measured), 1
-        )
-        return counts * share
-
+    in_use = np.zeros(len(cohort), dtype=bool)
+    in_use[sampled[used]] = True
+    sampling = weighting.among(in_use)
     kept = people.take(np.flatnonzero(used))
+    member_weights, members = _subcohort_of_everyone(kept, sampling)
     data = CaseCohort(
         x=known_matrix(kept),
         names=model.names,
@@ -51,9 +48,10 @@ def usable_sample(cohort: Cohort, ties: str) -> Usable:
         baseline_strata=kept.baseline_strata(model),
         ties=ties,
         subcohort=kept.subcohort,
-        stratum=kept.stratum,
-        cases=population(people.event, cohort.count_by_stratum(cohort.event)),
-        noncases=population(~people.event, noncases),
+        sampling=sampling,
+        member_weights=member_weights,
+        members=members,
+        case_weights=np.nan_to_num(kept.design.known_weights(len(kept)), nan=1),
     )
     has_upper = any(people.columns[name].upper_limits is not None for name in model.variables)
     beyond = "beyond an assay's limit" if has_upper else "below a detection limit"
@@ -71,14 +69,27 @@ def usable_sample(cohort: Cohort, ties: str) -> Usable:
         for why, who in left_out.items()
         if who.any()
     )
-    return Usable(data, sampled[used], covered[cohort.stratum], notes)
+    return Usable(data, sampled[used], weighting, notes)
 
 
-def covered_strata(people: Cohort, noncases: Ints) -> Flags:
-    """Strata whose cases, and whose non-cases, have someone fully measured to stand for them."""
-    measured = ~people.pool & ~people.any_missing(people.model.variables)
-    lacks_cases = (people.count_by_stratum(people.event) > 0) & (
-        people.count_by_stratum(measured & people.event) == 0
-    )
-    lacks_noncases = (noncases > 0) & (people.count_by_stratum(measured & ~people.event) == 0)
-    return ~(lacks_cases | lacks_noncases)
+def measured_weighting(cohort: Cohort) -> Weighting:
+    """Of the sampled people with every variable of the model."""
+    return cohort.weighting(cohort.drawn & ~cohort.any_missing(cohort.model.variables))
+
+
+def require_weights(cohort: Cohort) -> None:
+    if cohort.design.extent == "unweighted":
+        raise FitError("It needs sampling weights: set cohort.size or design.probability.")
+
+
+def _subcohort_of_everyone(people: Cohort, sampling: Weighting) -> tuple[Floats, Weighting | None]:
+    design, member = people.design, people.subcohort
+    if design.extent == "unweighted":
+        return np.ones(len(people)), None
+    if design.membership is not None:
+        # Without a chance of their own, a case stands for one, as in Barlow's method.
+        return 1 / np.where(design.membership > 0, design.membership, 1), None
+    sizes = np.bincount(people.stratum, sampling.weights, len(people.stratum_names))
+    weights = (sizes / np.maximum(people.count_by_stratum(member), 1))[people.stratum]
+    members = sampling.among(member)
+    return weights, replace(members, cells=2 * people.stratum[member], weights=weights[member])

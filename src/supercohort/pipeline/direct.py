@@ -14,7 +14,7 @@ from supercohort.cox.fit import CoxFit, fit_cox
 from supercohort.cox.newton import FitError
 from supercohort.errors import InputError
 from supercohort.inference import case_cohort
-from supercohort.pipeline.case_cohort_sample import Usable, usable_sample
+from supercohort.pipeline.case_cohort_sample import Usable, require_weights, usable_sample
 from supercohort.pipeline.efficient import fit_weighted_analysis
 from supercohort.pipeline.known_rows import known_matrix, rows_known
 from supercohort.pipeline.likelihood import likelihood_of
@@ -80,6 +80,8 @@ def _estimate(
         message = "The full-cohort analysis leaves out people with a missing or censored value."
         gaps = (Note("left_out", message, count=count),) if count else ()
         return fit.coefficients, fit.covariance, gaps
+    if name not in ("prentice", "self_prentice"):
+        require_weights(cohort)
     usable = usable_sample(cohort, ties)
     data, notes = usable.data, usable.notes
     if name == "raking":
@@ -94,7 +96,7 @@ def _estimate(
 def _raked(usable: Usable, predicted: Floats) -> tuple[Floats, Floats]:
     """Rake to the cohort's influence totals, and keep each stratum's cases and non-cases."""
     data = usable.data
-    cells = (data.cells == np.unique(data.cells)[:, None]).astype(float)
-    variables = np.vstack([cells, predicted[:, usable.rows]])
-    totals = np.concatenate([cells @ data.weights, predicted @ usable.stood_for])
+    codes, everyone = np.unique(data.sampling.cells), usable.everyone
+    variables = np.vstack([data.sampling.cells == codes[:, None], predicted[:, usable.rows]])
+    totals = np.append(np.bincount(everyone.cells)[codes] * 1.0, predicted @ everyone.covered)
     return case_cohort.raked(data, rake(data.weights, variables, totals), variables)

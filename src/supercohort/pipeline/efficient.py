@@ -55,14 +55,19 @@ def fit_reference(cohort: Cohort, auxiliary: Auxiliary, ties: str) -> Reference:
 
 def fit_efficient(cohort: Cohort, auxiliary: Auxiliary, ties: str) -> Efficient:
     """A failure must not stop the other analyses, so it comes back as NaN with a warning."""
+    nothing = np.empty((0, len(cohort)), np.float32)
     try:
         prepared = two_phase(cohort, auxiliary, ties)
-        fit = fit_weighted(prepared.study, *RECIPES["efficient"])
+        fit = fit_weighted(
+            prepared.study, *RECIPES["efficient" if cohort.is_whole else "stabilised"]
+        )
     except FitError as error:
-        nothing = np.empty((0, len(cohort)), np.float32)
         return Efficient(no_estimate("efficient", cohort.model, error), nothing)
-    analysis = _analysis("efficient", cohort, prepared, fit)
     trend = trend_score(fit, prepared.of_cohort)
+    if not cohort.is_whole:  # the stabilised fit can still check that hazards are proportional
+        needs_cohort = FitError("It needs the whole cohort.")
+        return Efficient(no_estimate("efficient", cohort.model, needs_cohort), nothing, trend)
+    analysis = _analysis("efficient", cohort, prepared, fit)
     influence = _stored_influence(prepared, fit)
     return Efficient(analysis, influence, trend, fit.measured_fit)
 
@@ -72,7 +77,8 @@ def add_tempered(first: Efficient, cohort: Cohort, auxiliary: Auxiliary, ties: s
     nothing = np.empty((0, len(cohort)), np.float32)
     if measured_fit is None:
         error = FitError("It needs the efficient one, which failed.")
-        return Reference(efficient, no_estimate("tempered", cohort.model, error), nothing, nothing)
+        tempered = no_estimate("tempered", cohort.model, error)
+        return Reference(efficient, tempered, nothing, nothing, trend=trend)
     prepared = two_phase(cohort, auxiliary, ties)
     study = prepared.study
     try:

@@ -14,11 +14,13 @@ from supercohort.core.linear import residuals, weighted_gram
 from supercohort.core.options import ChainOptions
 from supercohort.core.results import Chain, Sample
 from supercohort.core.variables import as_predictors
+from supercohort.imputation.chances import of_measured
 from supercohort.imputation.predictors import (
     build_predictors,
     imputation_scales,
     outcome_predictors,
 )
+from supercohort.imputation.target import fitting_weights
 from supercohort.pipeline.completed import (
     completed_fit,
     completed_values,
@@ -42,13 +44,14 @@ class _Regression(NamedTuple):
     design: Floats  # chains by predictors by people
     values: Floats  # chains by people
     fitted: Flags
+    weights: Floats  # of those people
     continuous: bool
 
 
 def imputed_influence(
     sample: Sample, chains: Sequence[Chain], options: ChainOptions
 ) -> ImputedInfluence:
-    sample = with_inverse_probability_weights(sample)
+    sample, people = with_inverse_probability_weights(sample), sample.people
     fits = [completed_fit(sample, chain, options.ties) for chain in chains]
     scores = np.array([fit.score_residuals() / sample.weights for fit in fits])
     mean_scores = scores.mean(axis=0)
@@ -56,14 +59,15 @@ def imputed_influence(
     deviations = (scores - mean_scores) * (sample.weights / (len(chains) - 1))
     x = np.mean([fit.x for fit in fits], axis=0)
     selected = options.fit_on == "measured" and options.imputer == "smcfcs"
-    log_odds = _log_odds_of_case(sample, fits[0].coefficients @ x)
+    costly = [any(b.variable in people.expensive for b, _ in c) for c in people.model.columns]
+    log_odds = _log_odds_of_case(sample, fits[0].coefficients @ x, x[~np.array(costly)])
     through_models, following = np.zeros_like(mean_scores), np.zeros((len(x), len(x)))
     for regression in _regressions(sample, chains, options):
-        rows, weights = regression.fitted, np.ones(np.count_nonzero(regression.fitted))
+        rows, weights = regression.fitted, regression.weights
         design = regression.design[:, :, rows].mean(axis=0)
         if selected:
             own = residuals(log_odds[None, rows], design, weights)[0][0]
-            weights = np.exp(
+            weights = weights * np.exp(
                 np.logaddexp(0, log_odds[rows] - own) - np.logaddexp(0, log_odds[rows])
             )
         influence = _through(regression, design, weights, deviations)
@@ -87,7 +91,8 @@ def _regressions(
     predictors = build_predictors(people, scales, outcome)
     # The low-cost variables first, since the expensive ones are imputed given those.
     names = sorted(predictors.blocks, key=people.expensive.__contains__)
-    complete = predictors.matrix[: min((b.start for b in predictors.blocks.values()), default=0)]
+    complete, weights = predictors.complete, fitting_weights(people, predictors, options)
+    weights = np.ones(len(people)) if weights is None else weights
 
     def matrix(chain: Chain) -> Floats:
         values = completed_values(sample, chain)
@@ -102,18 +107,22 @@ def _regressions(
         column, block = people.columns[name], predictors.blocks[name]
         among = people.own_subcohorts.get(name, people.subcohort)
         if options.fit_on == "measured":
-            among = ~people.pool
+            among = people.drawn
         elif options.imputer == "mice" and (people.event & column.unknown).any():
             among = among | people.event
         for row in range(start, start := start + block.stop - block.start):
             fitted, continuous = among & ~column.missing, column.variable.kind == "continuous"
-            yield _Regression(matrices[:, :row], matrices[:, row], fitted, continuous)
+            yield _Regression(
+                matrices[:, :row], matrices[:, row], fitted, weights[fitted], continuous
+            )
 
 
-def _log_odds_of_case(sample: Sample, predictor: Floats) -> Floats:
+def _log_odds_of_case(sample: Sample, predictor: Floats, low_cost: Floats) -> Floats:
     """Among the cases and the subcohort, given the linear predictor."""
     people = sample.people
     risk = predictor + np.log(people.event.sum() / (sample.weights @ np.exp(predictor)))
+    if evened := of_measured(people, np.vstack([np.ones(len(people)), low_cost])):
+        return risk + np.log(evened.chances[1] / evened.chances[0])
     members = people.count_by_stratum(people.subcohort & ~people.event)
     return risk + np.log(np.maximum(sample.noncases, 1) / np.maximum(members, 1))[people.stratum]
 

@@ -12,6 +12,7 @@ from supercohort.core.notes import Note
 from supercohort.core.variables import as_predictors
 from supercohort.cox.newton import FitError
 from supercohort.inference.efficient.study import TwoPhase
+from supercohort.pipeline.case_cohort_sample import require_weights
 from supercohort.pipeline.complete_records import CompleteRecords
 from supercohort.pipeline.known_rows import rows_known, standing_values
 
@@ -31,25 +32,20 @@ class Prepared(NamedTuple):
 
 def two_phase(cohort: Cohort, auxiliary: Auxiliary, ties: str) -> Prepared:
     """People who lack a low-cost value are left out, and others like them stand for them."""
+    require_weights(cohort)
     low_cost = [name for name in cohort.model.variables if name not in cohort.expensive]
     records = CompleteRecords(cohort, auxiliary)
     present = records.present
     # Nobody stands in for the censored: leaving people out by a covariate biases no Cox model.
     readable = rows_known(cohort, low_cost)
-    measured = _measured(cohort) & readable
-    cells, size = 2 * cohort.stratum + cohort.event, 2 * len(cohort.stratum_names)
-
-    def count(who: Flags) -> Floats:
-        return np.bincount(cells[who], records.weights[who], size).astype(float)
-
-    uncovered = ((count(readable) > 0) & (count(measured) == 0)).reshape(-1, 2).any(axis=1)
-    used = readable & ~uncovered[cohort.stratum]
+    weighting = cohort.weighting(_measured(cohort) & readable, records.weights * readable)
+    used = readable & weighting.covered
     if not (used & cohort.event).any() or not (used & ~cohort.event).any():
         raise FitError("No stratum has both a case and a non-case with every variable measured.")
     rows = np.flatnonzero(used)
     people = cohort if used.all() else cohort.take(rows)
-    seen = np.flatnonzero(measured[rows])
-    sample = people.take(seen)
+    weighting = weighting.among(used)
+    sample = people.take(weighting.rows)
     known = rows_known(sample, cohort.expensive)
     low, feature, features = _factorised(people, sample)
     features[1:, ~known] = 0
@@ -69,8 +65,8 @@ def two_phase(cohort: Cohort, auxiliary: Auxiliary, ties: str) -> Prepared:
         stratum=people.stratum,
         case=people.event,
         records=records.weights[rows],
-        measured=seen,
-        weights=(count(readable) / np.maximum(count(measured), 1))[cells[rows[seen]]],
+        people=people.people,
+        sampling=weighting,
         features=features,
         known=known,
     )
@@ -92,7 +88,8 @@ def _measured(cohort: Cohort) -> Flags:
     assayed = ~cohort.any_missing(cohort.expensive)
     count = cohort.count_by_stratum
     census = count(assayed & cohort.pool) >= _CENSUS * count(cohort.pool)
-    return assayed & (~cohort.pool | census[cohort.stratum])
+    census &= (count(cohort.pool) > 0) & cohort.is_whole
+    return assayed & (cohort.drawn | census[cohort.stratum])
 
 
 def _factorised(people: Cohort, sample: Cohort) -> tuple[Floats, Ints, Floats]:

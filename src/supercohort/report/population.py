@@ -20,7 +20,7 @@ def distribution(cohort: Cohort, column: Column) -> Distribution:
     subcohorts = dict.fromkeys(cohort.expensive, cohort.subcohort) | cohort.own_subcohorts
     strata = cohort.stratum, cohort.stratum_names
     return cohort_distribution(
-        column, Design(cohort.event, *strata, cohort.subcohort, subcohorts, ())
+        column, Design(cohort.event, *strata, cohort.subcohort, subcohorts, (), cohort.design)
     )
 
 
@@ -29,7 +29,9 @@ def design_weights(sample: Sample) -> Floats:
     people = sample.people
     controls = people.subcohort & ~people.event
     by_stratum = sample.noncases / np.maximum(people.count_by_stratum(controls), 1)
-    return np.where(controls, by_stratum[people.stratum], 1 / sample.probabilities)
+    known = people.design.known_weights(len(people))
+    weights = np.where(np.isnan(known), by_stratum[people.stratum], known)
+    return np.where(controls, weights, 1 / sample.probabilities)
 
 
 def in_file_units(people: Cohort, column: Column) -> Column:

@@ -1,9 +1,13 @@
 """What a study's input files hold, told by checksum rather than by date or place."""
 
+import hashlib
 import json
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
+from supercohort.config.cleaning import portable
 from supercohort.config.settings import Settings
 from supercohort.errors import InputError
 from supercohort.jobs.records import Generated
@@ -11,6 +15,7 @@ from supercohort.storage.atomic import write_text
 from supercohort.storage.checksums import checksum
 from supercohort.storage.layout import WORK
 from supercohort.storage.records import load
+from supercohort.workflow.digest import source_digest
 
 _SYNTHETIC = ("synthetic_aarp.parquet", "synthetic_aarp.csv")
 
@@ -20,8 +25,8 @@ class Data:
         """`example` is the record that the rule of that name leaves."""
         self._settings = settings
         self._memo = settings.output / WORK / "checksums.json"
-        self._seen: dict[str, str] = {}
-        self._remembered: dict[str, str] = {}
+        self._seen: dict[str, Any] = {}
+        self._remembered: dict[str, Any] = {}
         with suppress(OSError, ValueError):
             self._remembered = json.loads(self._memo.read_bytes())
         file = settings.cohort.file
@@ -32,6 +37,23 @@ class Data:
             None if path == self.synthetic and self._is_generated(path, example) else self._of(path)
             for path in settings.cohort.paths
         ]
+
+    def recall(self, question: Any, find: Callable[[], Any]) -> Any:
+        """A fact of the data that the plan needs. `question` is all else that it rests on."""
+        text = json.dumps([self.checksums, question, source_digest("supercohort.cleaning.clean")])
+        key = hashlib.sha256(text.encode()).hexdigest()
+        if key not in self._seen:
+            self._seen[key] = self._remembered[key] if key in self._remembered else find()
+        return self._seen[key]
+
+    def holds_only_sample(self) -> bool:
+        def find() -> bool:
+            from supercohort.cleaning.sample_alone import holds_only_sample
+
+            return holds_only_sample(None, cleaning)
+
+        cleaning = self._settings.cleaning
+        return None not in self.checksums and self.recall(portable(cleaning), find)
 
     def check_headers(self) -> None:
         # Imported here, so that a run with nothing to read does not wait for the readers.

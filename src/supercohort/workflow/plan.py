@@ -31,6 +31,8 @@ class Plan:
         self._reads: dict[str, list[str]] = {}
         self._add("example", [], getattr(settings.cohort.file, "name", None))
         self.data = Data(settings, self.path("example"))
+        if analyses.may_be_sample(settings) and self.data.holds_only_sample():
+            self.settings = settings = analyses.for_sample_alone(settings)
         self._add_jobs(settings)
         self.batches = {
             name: batch_files(

@@ -37,8 +37,8 @@ _RESERVED = re.compile(r"[{}<>\n]|^\s|\s$")
 class Study:
     def __init__(self, config: Mapping[str, Any], config_files: Sequence[str | Path]) -> None:
         try:
-            self.settings = study_settings(config, config_files)
-            self.plan = Plan(self.settings)
+            self.plan = Plan(study_settings(config, config_files))
+            self.settings = self.plan.settings
             self.run = Run(self.plan)
             self.tables = (*POOL_FILES, *(RISK_FILES if self.settings.risk else ()))
             self._check()

@@ -10,6 +10,7 @@ from supercohort.core.cohort import Cohort
 from supercohort.core.model import Model
 from supercohort.core.notes import Note
 from supercohort.core.options import ChainOptions
+from supercohort.imputation.chances import of_measured
 from supercohort.imputation.covariate_model import standardise
 from supercohort.imputation.flexible.choice import FlexibleModel, choose_model, describe_model
 from supercohort.imputation.flexible.selection import (
@@ -21,7 +22,7 @@ from supercohort.imputation.flexible.selection import (
 )
 from supercohort.imputation.predictors import Predictors
 from supercohort.imputation.scale import Scale
-from supercohort.imputation.target import Target, assayed
+from supercohort.imputation.target import Target, assayed, fitting_weights
 
 # The form is chosen before anything is imputed, and placeholders would look like a curve.
 _FEWEST_COMPLETE, _PLACEHOLDER_WEIGHT = 50, 1e-3
@@ -72,7 +73,7 @@ class Selection:
 class FlexibleModels:
     models: dict[int, FlexibleModel]  # by the target's position
     weightings: dict[int, Weighting]  # empty unless SMC-FCS fits on cases too
-    follow_up: Floats  # a further weight, by person
+    follow_up: Floats  # a further weight, by person; it makes up for unequal chances too
     selection: Selection | None
     case_model: CaseModel | None
     notes: tuple[Note, ...]
@@ -89,9 +90,13 @@ def build_flexible_models(
     follow_up = np.ones(len(people))
     if options.imputer == "smcfcs" and people.competing is None:  # else exit is modelled
         follow_up = follow_up_weights(people)
+    evened = of_measured(people, predictors.complete)
+    if (own := fitting_weights(people, predictors, options)) is not None:
+        follow_up = follow_up * own
     if options.imputer == "smcfcs" and options.fit_on == "measured":
         selection = _selection(people, predictors, targets)
-        case_model, log_odds = _case_model(people, noncases, predictors, selection, follow_up)
+        shares = sampled_shares(people, noncases, assayed(people), evened)[:, selection.rows]
+        case_model, log_odds = _case_model(predictors, selection, follow_up, shares)
     models: dict[int, FlexibleModel] = {}
     weightings, notes = {}, []
     for k, target in enumerate(targets):
@@ -103,7 +108,7 @@ def build_flexible_models(
             members = np.zeros(len(people), dtype=bool)
             members[target.fitted] = True
             places = np.flatnonzero(members[selection.rows])
-            shares = sampled_shares(people, noncases, members)[:, members]
+            shares = sampled_shares(people, noncases, members, evened)[:, members]
             expected = np.linalg.lstsq(design.T, log_odds[places])[0].astype(float)
             weightings[k] = Weighting(places, shares, expected)
             weights = weights * weightings[k].weights(log_odds, design)
@@ -133,14 +138,13 @@ def _selection(people: Cohort, predictors: Predictors, targets: Sequence[Target]
 
 
 def _case_model(
-    people: Cohort, noncases: Ints, predictors: Predictors, selection: Selection, weights: Floats
+    predictors: Predictors, selection: Selection, weights: Floats, shares: Floats
 ) -> tuple[CaseModel, Floats]:
     typical = {
         name: np.nanquantile(selection.people.columns[name].values, 0.5, method="lower")
         for name in selection.moving.variables
     }
     columns = selection.columns(predictors.matrix, typical)
-    shares = sampled_shares(people, noncases, assayed(people))[:, selection.rows]
     matrix, _ = standardise(columns, np.arange(len(columns)), keep_collinear=False)
     curved = bool(selection.people.any_missing(typical).mean() <= _FEW_PLACEHOLDERS)
     model = build_case_model(

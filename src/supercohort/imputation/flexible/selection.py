@@ -11,6 +11,7 @@ import numpy as np
 
 from supercohort.core.arrays import Flags, Floats, Ints
 from supercohort.core.cohort import Cohort
+from supercohort.imputation.chances import Evened
 from supercohort.imputation.families.base import expit
 from supercohort.imputation.families.logistic import Logistic
 from supercohort.imputation.flexible.terms import Term, choose_terms, with_terms
@@ -21,13 +22,16 @@ _TOLERANCE = 1e-3
 _SHORTEST = 0.05  # of the mean follow-up
 
 
-def sampled_shares(people: Cohort, noncases: Ints, members: Flags) -> Floats:
-    """By person, the members' share of their stratum's non-cases, and of its cases."""
+def sampled_shares(people: Cohort, noncases: Ints, members: Flags, evened: Evened | None) -> Floats:
+    """By person, the members' share of the non-cases like them, and of the cases."""
     count = people.count_by_stratum
     totals = np.array([noncases, count(people.event)])
+    if evened:  # then only the share of the drawn who are members is counted
+        totals = np.array([count(people.drawn & kind) for kind in (~people.event, people.event)])
     found = np.array([count(members & ~people.event), count(members & people.event)])
     # The floor only keeps the logs finite in a stratum that has none.
-    return (np.maximum(found, 0.1) / np.maximum(totals, 1))[:, people.stratum]
+    shares = (np.maximum(found, 0.1) / np.maximum(totals, 1))[:, people.stratum]
+    return shares * evened.chances if evened else shares
 
 
 def follow_up_weights(people: Cohort) -> Floats:
@@ -37,12 +41,16 @@ def follow_up_weights(people: Cohort) -> Floats:
     biomarkers, the weights are too, and change no distribution.
     """
     length = people.time if people.entry is None else people.time - people.entry
-    usual = np.sort(length[people.subcohort & ~people.event])
+    controls = np.flatnonzero(people.subcohort & ~people.event)
+    controls = controls[np.argsort(length[controls])]
+    usual = length[controls]
     if not usual.any():
         return np.ones(len(people))
-    longer = usual[::-1].cumsum()[::-1] / np.arange(len(usual), 0, -1)
+    weights = np.nan_to_num(people.design.known_weights(len(people))[controls], nan=1)
+    longer = (weights * usual)[::-1].cumsum()[::-1] / weights[::-1].cumsum()[::-1]
     expected = longer[usual.searchsorted(length).clip(max=len(usual) - 1)]
-    return np.where(people.event, expected, length).clip(_SHORTEST * usual.mean()) / usual.mean()
+    mean = np.average(usual, weights=weights)
+    return np.where(people.event, expected, length).clip(_SHORTEST * mean) / mean
 
 
 def inverse_chances(log_odds: Floats, shares: Floats) -> Floats:

@@ -1,11 +1,10 @@
 """The estimating equations at given coefficients, and each person's share of their error."""
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
-from supercohort.core.arrays import Floats, Ints
+from supercohort.core.arrays import Floats
 from supercohort.cox.likelihood import PartialLikelihood
 from supercohort.inference.efficient.contributions import Contributions
 from supercohort.inference.efficient.study import TwoPhase
@@ -117,22 +116,17 @@ class Equations:
         news[self._measured_cases] += self._case_news[k] * at_event[self._case_places]
         records = study.records[rows]
         news *= low[rows] * records
-        # The number measured in a cell is fixed, so their mean adds no error. A cell's only
-        # member is measured from zero, which errs high.
-        cells, counts = self._cells
-        stood_for = np.maximum(np.bincount(cells, records, len(counts)), 1)
-        means = np.bincount(cells, news, len(counts)) * (counts > 1) / stood_for
-        values += means[study.cells] * study.records
+        # See `Weighting`. A cell's only member is measured from zero, which errs high.
+        sampling = study.sampling
+        cells, counts = sampling.cells[rows], sampling.counts
+        stood_for = np.maximum(np.bincount(cells, study.weights * records, len(counts)), 1)
+        means = np.bincount(cells, study.weights * news, len(counts)) * (counts > 1) / stood_for
+        values += means[sampling.cells] * sampling.spread * study.records
         own_means = means[cells] * records
         values[rows] -= study.weights * own_means
         lost = np.sqrt(counts / np.maximum(counts - 1, 1))[cells] - 1
         values[rows] += lost * (study.weights - 1) * (news - own_means)
         return values
-
-    @cached_property
-    def _cells(self) -> tuple[Ints, Ints]:
-        cells = self.study.cells[self.study.measured]
-        return cells, np.bincount(cells, minlength=self.study.cells.max() + 1)
 
     def risk_gradient(self, steps: Floats) -> Floats:
         """The sum of `steps` times the gradient of log S0, whose weights stay as they are."""

@@ -24,26 +24,31 @@ def regress(
     *,
     auxiliary: bool = False,
     on_event: bool = True,
+    weights: Floats | None = None,
 ) -> Regression:
     """On the low-cost columns, entry and Cox strata; with `auxiliary`, on sampling strata too."""
     groups = _groups(study, rows, auxiliary)
-    own, counts = groups[rows], np.maximum(np.bincount(groups[rows], minlength=groups.max() + 1), 1)
-    predictors = np.vstack([study.covariates(rows, auxiliary), study.event[rows] * on_event])
+    own, weights = groups[rows], np.ones(len(rows)) if weights is None else weights
+    counts = np.maximum(np.bincount(own, weights, groups.max() + 1), 1e-300)
+    # Another outcome's cases may differ from the unmeasured as much as this one's do.
+    kinds = [study.sampling.certain[rows]] if study.sampling.certain.any() else []
+    kinds.append(study.event[rows])
+    predictors = np.vstack([study.covariates(rows, auxiliary), np.array(kinds) * on_event])
 
     def means(values: Floats) -> Floats:
-        return np.array([np.bincount(own, row, len(counts)) for row in values]) / counts
+        return np.array([np.bincount(own, row * weights, len(counts)) for row in values]) / counts
 
-    centred = predictors - means(predictors)[:, own]
+    centred = (predictors - means(predictors)[:, own]) * np.sqrt(weights)
     lengths = np.linalg.norm(centred, axis=1)
     lengths[lengths <= 1e-10 * np.linalg.norm(predictors, axis=1)] = np.inf
     centred /= lengths[:, None]
     gram = centred @ centred.T + _RIDGE * np.eye(len(centred))
-    slopes = np.linalg.solve(gram, centred @ outcomes.T).T / lengths
+    slopes = np.linalg.solve(gram, centred @ (outcomes * np.sqrt(weights)).T).T / lengths
     residuals = outcomes - slopes @ predictors
     intercepts = means(residuals)
     predictions = intercepts[:, groups]
     for chunk in study.chunks():
-        predictions[:, chunk] += slopes[:, :-1] @ study.covariates(chunk, auxiliary)
+        predictions[:, chunk] += slopes[:, : -len(kinds)] @ study.covariates(chunk, auxiliary)
     return Regression(predictions, slopes[:, -1], residuals - intercepts[:, own])
 
 

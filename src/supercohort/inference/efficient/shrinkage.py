@@ -27,8 +27,9 @@ class Shrinkage:
         self._k = temper * _odds_against_sampling(study) if temper else np.zeros(len(study))
         entry = np.zeros(len(study)) if study.entry is None else study.entry
         follow_up = (study.time - entry)[~study.event]
+        years = follow_up * study.people[~study.event]
         # Weighted by length, since that is how people enter risk sets.
-        typical = follow_up @ follow_up / max(follow_up.sum(), 1e-300)
+        typical = years @ follow_up / max(years.sum(), 1e-300)
         self._first, self._after = self._hazard_sets.spans(study.entry, entry + typical, strata)
         self._running = np.zeros(len(self._hazard_sets.times) + 1)
 
@@ -55,10 +56,12 @@ class Shrinkage:
 
 
 def _odds_against_sampling(study: TwoPhase) -> Floats:
-    """k. Where chances differ between sampling strata, they are predicted from the covariates."""
-    cells, rows = study.cells, study.measured
-    size = 2 * (study.stratum.max() + 1)
-    people, measured = np.bincount(cells, minlength=size), np.bincount(cells[rows], minlength=size)
+    """k. Where chances differ between people, they are predicted from the covariates."""
+    rows, sampling = study.measured, study.sampling
+    if not sampling.counted.all():
+        return _from_own_chances(study)
+    cells, size = sampling.cells, 2 * (study.stratum.max() + 1)
+    people, measured = np.bincount(cells, study.people, size), np.bincount(cells[rows], None, size)
     people, measured = people.reshape(-1, 2), measured.reshape(-1, 2)
     overall = measured.sum(axis=0) / people.sum(axis=0)
     chances = np.where(measured > 0, measured / np.maximum(people, 1), overall)
@@ -69,3 +72,13 @@ def _odds_against_sampling(study: TwoPhase) -> Floats:
     ends = logs.min(axis=1, keepdims=True), logs.max(axis=1, keepdims=True)
     noncase, case = np.exp(predicted.clip(*ends))
     return (1 / noncase - 1) * case
+
+
+def _from_own_chances(study: TwoPhase) -> Floats:
+    """The non-cases count by the follow-up that they stand for, as they do in the risk sets."""
+    case, weights = study.case[study.measured], study.weights
+    rows, logs = study.measured[~case], np.log(weights[~case])
+    follow_up = study.time[rows] - (0 if study.entry is None else study.entry[rows])
+    years = weights[~case] * (follow_up + 1e-6 * follow_up.mean() + 1e-300)
+    fit = regress(study, rows, logs[None], on_event=False, weights=years / years.mean())
+    return np.expm1(fit.predictions[0].clip(logs.min(), logs.max())) / weights[case].mean()

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from supercohort.core.arrays import Flags, Floats, Ints, Rows
+from supercohort.core.design import Weighting
 from supercohort.cox.risk_sets import RiskSets
 
 _SPARSE = 1.5  # times the root of the number of measured non-cases
@@ -30,13 +31,22 @@ class TwoPhase:
     stratum: Ints  # of sampling
     case: Flags  # who was sampled as a case; `event` is another only in a competing cause's fit
     records: Floats  # how many people each row stands for, when some lack a low-cost value
-    measured: Ints  # rows, ascending; the next three are of these people
-    weights: Floats  # one over the chance of being measured
+    people: Floats  # likewise, when the file holds only the sample
+    sampling: Weighting  # the next two are of its measured people
     features: Floats  # zero where not `known`, but for the constant
     known: Flags  # false when an assay's limit leaves the person's row of the model unknown
 
     def __len__(self) -> int:
         return len(self.time)
+
+    @property
+    def measured(self) -> Ints:
+        return self.sampling.rows
+
+    @property
+    def weights(self) -> Floats:
+        """Of the measured: one over their chance of being so."""
+        return self.sampling.weights
 
     @cached_property
     def sets(self) -> RiskSets:
@@ -57,16 +67,11 @@ class TwoPhase:
         over the risk sets, as the standard error, of order 1 / sqrt(n), does.
         """
         sampled = np.zeros(len(self))
-        sampled[self.measured] = ~self.case[self.measured]
-        unmeasured = 1 - sampled.sum() / np.count_nonzero(~self.case)
+        sampled[self.measured] = (by_chance := ~self.case & ~self.sampling.certain)[self.measured]
+        unmeasured = 1 - sampled.sum() / max(self.people @ by_chance, 1)
         at_risk, fewest = self.sets.total(sampled), _SPARSE * np.sqrt(sampled.sum()) * unmeasured
         typical = 1 / np.mean(1 / (at_risk[self.sets.case_times] + _PADDING))
         return (at_risk < fewest) & (typical < fewest)
-
-    @cached_property
-    def cells(self) -> Ints:
-        """Within each, the measured people are a simple random sample."""
-        return 2 * self.stratum + self.case
 
     @cached_property
     def x(self) -> Floats:

@@ -1,0 +1,97 @@
+"""A file that holds only the sampled people: `cohort.size`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from supercohort.cleaning.design import Design, by_stratum, find_design, members_of_any
+from supercohort.cleaning.outcome import read_event
+from supercohort.cleaning.roles import Roles, find_roles
+from supercohort.config.cleaning import CleaningSettings
+from supercohort.core.arrays import Flags
+from supercohort.core.design import SamplingDesign
+from supercohort.core.notes import Note
+from supercohort.errors import InputError
+from supercohort.reading.read import read_table
+from supercohort.reading.table import Expect, Field
+
+_ENOUGH = 20  # cases, for it to be no chance that all or none are members
+
+
+def holds_only_sample(source: Any, settings: CleaningSettings) -> bool:
+    """Whether everyone in the file is a case or was drawn. It reads no other columns."""
+    roles, event = find_roles(settings), settings.cohort.event
+    if not roles.subcohort_columns:
+        return False
+    wanted: dict[str, Expect] = dict.fromkeys((*roles.subcohort_columns, event), "levels")
+    fields = read_table(source, roles.request(wanted), settings.cohort).fields
+    cases, _ = read_event(fields[event], settings.cohort)
+    return bool((cases | members_of_any(fields, roles) | ~fields[event].filled).all())
+
+
+def unlisted_shares(
+    fields: Mapping[str, Field], event: Flags, listed: Flags, roles: Roles
+) -> dict[str, float]:
+    """By stratum, how many people outside the file each subcohort non-case stands for.
+
+    This is counted before any exclusion, so each one shrinks the cohort by that person's share.
+    """
+    size, settings = roles.settings.cohort.size, roles.settings.design
+    if size is None or size == "unknown" or settings.probability:
+        return {}
+    rows = listed & np.all([listed, *(fields[name].filled for name in settings.strata)], axis=0)
+    names = (*settings.strata, *roles.subcohort_columns)
+    design = find_design({name: fields[name].take(rows) for name in names}, event[rows], roles)
+    strata = design.stratum_names
+    if isinstance(size, dict):
+        sizes = by_stratum(size, strata, "cohort.size", others_allowed=True)
+    elif len(strata) > 1:
+        raise InputError(
+            "cohort.size: the subcohort is stratified, so give each stratum's size, as in "
+            f"{{'{strata[0]}': N, '{strata[1]}': N}}."
+        )
+    else:
+        sizes = np.array([size])
+    held = np.bincount(design.stratum)
+    for name, given, found in zip(strata, sizes, held, strict=True):
+        if given < found:
+            where = f" of stratum '{name}'" if len(strata) > 1 else ""
+            raise InputError(
+                f"cohort.size is {given:,}, but the file alone holds {found:,} people{where}. "
+                "Give the size of the cohort that the sample was drawn from."
+            )
+    members = np.bincount(design.stratum, design.subcohort & ~design.event)
+    return dict(zip(strata, ((sizes - held) / np.maximum(members, 1)).tolist(), strict=True))
+
+
+def with_size(design: Design, shares: Mapping[str, float]) -> Design:
+    each = np.array([shares[name] for name in design.stratum_names])[design.stratum]
+    unlisted = each * (design.subcohort & ~design.event)
+    return replace(design, sampling=SamplingDesign(unlisted=unlisted, extent="sample"))
+
+
+def without_size(design: Design, roles: Roles) -> Design:
+    """Prentice's fit needs no weights, as long as each risk set has one sampling fraction."""
+    for name in roles.settings.design.strata:
+        if name not in roles.formula.strata:
+            raise InputError(
+                f"The subcohort was stratified by '{name}', and the strata's sizes are not known. "
+                f"Give them in cohort.size, or add strata({name}) to the formula."
+            )
+    design = replace(design, sampling=SamplingDesign(extent="unweighted"))
+    flagged = design.subcohort[design.event]
+    if len(flagged) < _ENOUGH or not flagged.all():
+        return design
+    message = (
+        f"design.subcohort marks all {len(flagged):,} cases, so it does not say which were drawn. "
+        "All were taken as outside the subcohort, which biases the estimates a little unless the "
+        "event is rare. Name the column of the original draw, or set cohort.size."
+    )
+    return replace(
+        design,
+        subcohort=design.subcohort & ~design.event,
+        subcohorts={name: own & ~design.event for name, own in design.subcohorts.items()},
+        notes=(*design.notes, Note("subcohort_cases", message, "warning")),
+    )

@@ -1,0 +1,62 @@
+"""Weights that let people who were drawn with unequal chances teach a covariate model.
+
+A chance that depends on the model's predictors does no harm. So only what those leave unexplained
+is weighted away, and the weights stay near 1.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from supercohort.core.arrays import Flags, Floats
+from supercohort.core.cohort import Cohort
+
+_NEARLY_CERTAIN = 0.9
+
+
+class Evened(NamedTuple):
+    """By person. With the weights, it is as if they had been drawn with these chances."""
+
+    chances: Floats
+    weights: Floats
+
+
+def of_measured(people: Cohort, predictors: Floats) -> Evened | None:
+    """A row of chances for the non-cases, and one for the cases. None if no chance is known."""
+    known = people.design.weights
+    if known is None:
+        return None
+    chances, weights = np.ones((2, len(people))), np.ones(len(people))
+    for row, kind in enumerate((~people.event, people.event)):
+        if (drawn := kind & (known > 0)).any():
+            chances[row], own = _evened(1 / known[drawn], drawn, predictors)
+            weights[drawn] = own[drawn]
+    return Evened(chances, weights)
+
+
+def of_members(people: Cohort, predictors: Floats) -> Floats | None:
+    """The weights of the subcohort, as a sample of cases and non-cases alike."""
+    membership = people.design.membership
+    if membership is None:
+        return None
+    member = people.subcohort
+    return _evened(membership[member], member, predictors, member & ~people.event).weights
+
+
+def _evened(own: Floats, drawn: Flags, predictors: Floats, typical: Flags | None = None) -> Evened:
+    """`own` are the chances of the `drawn`, and the `typical` ones fit their prediction."""
+    chosen, logs = drawn if typical is None else typical, np.zeros(len(drawn))
+    logs[drawn] = np.log(own)
+    units = np.maximum(np.abs(predictors[:, chosen]).max(axis=1, keepdims=True), 1e-300)
+    slopes = np.linalg.lstsq((predictors[:, chosen] / units).T, logs[chosen], rcond=1e-10)[0]
+    predicted = np.exp((slopes @ (predictors / units)).clip(logs[chosen].min(), logs[chosen].max()))
+
+    def left_out(chances: Floats) -> Floats:
+        return 1 - np.minimum(chances, _NEARLY_CERTAIN)
+
+    # By odds, since the people to impute are those who were not drawn.
+    ratios = predicted[drawn] / own * left_out(own) / left_out(predicted[drawn])
+    # Scaled to sum to their effective number, by which a fit then judges its own precision.
+    scale, weights = ratios.sum() / (ratios @ ratios), np.ones(len(drawn))
+    weights[drawn] = scale * ratios
+    return Evened(scale * predicted, weights)
