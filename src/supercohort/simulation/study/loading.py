@@ -32,6 +32,7 @@ from supercohort.storage.checksums import checksum
 # What the simulation sets itself, and what would change a synthetic cohort's truth.
 _NEVER_OVERRIDDEN = (
     *("risk", "cohort.file", "cohort.biomarker_file", "cohort.missing_low_cost"),
+    *("cohort.size", "design.probability"),
     *("design.subcohort", "design.mask", "supersample.method", "imputation.method"),
 )
 _PART_OF_THE_TRUTH = ("model.formula", "design.expensive")
@@ -73,7 +74,7 @@ def load_study(config: Mapping[str, Any], path: Path, folder: Path) -> Study:
 
 
 def _experiment(name: str, entry: Entry, folder: Path) -> Experiment:
-    source = _source(entry, folder)
+    source = _source(entry, folder).model_copy(update={"sampling": entry.sampling})
     table = entry.paper_table if isinstance(entry, GeneratedEntry) else None
     arms = []
     for label, options in entry.analyses.items():
@@ -82,8 +83,11 @@ def _experiment(name: str, entry: Entry, folder: Path) -> Experiment:
         arms.append(Arm(label, source.key(task), task, replicates))
     experiment = Experiment(name, source, tuple(arms), entry.batch_size, table)
     for arm in arms:
+        settings = arm.task.settings(experiment.settings)
         try:
-            check_plan(arm.task.settings(experiment.settings))
+            if entry.sampling and arm.task.analysis != "full_cohort":
+                settings = entry.sampling.settings(settings)
+            check_plan(settings)
         except InputError as error:
             reason = str(error).removeprefix("compare: ")
             raise InputError(f"'analyses.{arm.label}': {reason}") from None

@@ -12,6 +12,7 @@ from supercohort.config.method import RiskSettings
 from supercohort.config.overrides import overridden
 from supercohort.config.settings import Settings
 from supercohort.simulation.cohorts.generate import analysis_settings
+from supercohort.simulation.cohorts.sampling import Sampling
 from supercohort.simulation.cohorts.scenario import Scenario
 from supercohort.simulation.cohorts.stress import StressScenario, stress_settings
 
@@ -51,6 +52,7 @@ class Source(Section):
     stress: StressScenario | None = None
     overrides: dict[str, Any] = Field(default={})
     """Of a synthetic cohort's settings. A real cohort's already hold theirs."""
+    sampling: Sampling | None = None
 
     @property
     def settings(self) -> Settings:

@@ -13,6 +13,7 @@ from supercohort.config.method import (
     RiskSettings,
     SupersampleSettings,
 )
+from supercohort.simulation.cohorts.sampling import Sampling
 from supercohort.simulation.cohorts.scenario import Scenario
 from supercohort.simulation.cohorts.stress import StressScenario
 
@@ -68,6 +69,8 @@ class Shared(Section):
     """By label; or a list of names."""
     settings: dict[str, dict[str, Any]] = Field(default={})
     """By section of a study's config, keys for every analysis. A scenario's add to the top's."""
+    sampling: Sampling | None = None
+    """How the sample is drawn, if not as a random subcohort of a whole cohort."""
 
     @field_validator("analyses", mode="before")
     @classmethod

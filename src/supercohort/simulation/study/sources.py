@@ -12,11 +12,13 @@ from supercohort.config.overrides import overridden
 from supercohort.config.settings import Settings
 from supercohort.core.arrays import Floats
 from supercohort.core.streams import stream
+from supercohort.errors import InputError
 from supercohort.examples.catalogue import example_frame
 from supercohort.pipeline.run import Run
 from supercohort.simulation.cohorts.covariates import linear_predictor
 from supercohort.simulation.cohorts.follow_up import baseline_rate
 from supercohort.simulation.cohorts.generate import complete_cohort, fail_assays
+from supercohort.simulation.cohorts.sampling import Sampling
 from supercohort.simulation.cohorts.scenario import Scenario
 from supercohort.simulation.cohorts.stress import StressCohort, StressScenario
 from supercohort.simulation.study.order import RealCohort, Source
@@ -32,7 +34,14 @@ class CleanedRun(Run):
         super().__init__(
             cleaned.cohort, read_auxiliary(frame, settings.cleaning, cleaned), settings.seed
         )
-        self.cleaning_notes = cleaned.notes
+        self.cleaning_notes, self._frame, self._kept = cleaned.notes, frame, cleaned.kept
+
+    @property
+    def frame(self) -> pl.DataFrame:
+        """The rows of the cohort's people."""
+        if self._frame is None:
+            raise InputError("`sampling` needs a synthetic cohort or an example. Remove it.")
+        return self._frame[self._kept]
 
 
 class GeneratedReplicate:
@@ -97,13 +106,32 @@ class RealReplicate:
         return self.run.risk(settings, "full_cohort").log_hazard
 
 
-Replicate = GeneratedReplicate | StressReplicate | RealReplicate
+_WithSubcohort = GeneratedReplicate | StressReplicate | RealReplicate
+
+
+class RedrawnReplicate:
+    """Another replicate's cohort and truth, with a sample that is drawn in another way."""
+
+    def __init__(self, base: _WithSubcohort, sampling: Sampling) -> None:
+        self.full_run: CleanedRun = base.full_run
+        self.true_coefficients, self.true_log_hazard = base.true_coefficients, base.true_log_hazard
+        rng, whole = stream(base.settings.seed, "sampling"), self.full_run
+        frame, self.settings = sampling.draw(whole.frame, whole.cohort, base.settings, rng)
+        self.run = CleanedRun(frame, self.settings)
+
+
+Replicate = _WithSubcohort | RedrawnReplicate
 
 
 def start_replicate(source: Source, number: int) -> Replicate:
     """Replicate `number`, which depends on nothing but the source and that number."""
     seed = int(stream(source.seed, "replicate", number).integers(2**63))
     settings = source.settings.model_copy(update={"seed": seed})
+    replicate = _with_random_subcohort(source, settings)
+    return RedrawnReplicate(replicate, source.sampling) if source.sampling else replicate
+
+
+def _with_random_subcohort(source: Source, settings: Settings) -> _WithSubcohort:
     if source.real:
         return RealReplicate(source.real, settings)
     if source.stress:
