@@ -23,6 +23,8 @@ lint: $(READY)
 	$(BIN)/snakemake --lint
 	$(BIN)/snakemake --lint --snakefile workflow/simulation/Snakefile \
 		--configfile resources/simulation/small.yaml
+	$(BIN)/snakemake --lint --snakefile workflow/select/Snakefile \
+		--configfile resources/examples/nwtco/config.yaml
 
 benchmark: $(READY)
 	$(ONE_THREAD) $(BIN)/python -m tests.benchmarks

@@ -1,8 +1,10 @@
 """The analysis in memory."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache, cached_property
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,16 +14,20 @@ from threadpoolctl import ThreadpoolController
 from supercohort import tables
 from supercohort.cleaning.auxiliary import read_auxiliary
 from supercohort.cleaning.clean import clean
+from supercohort.cleaning.roster import read_roster
 from supercohort.cleaning.sample_alone import holds_only_sample
 from supercohort.config.loading import load_settings
 from supercohort.config.plan import for_sample_alone, may_be_sample
+from supercohort.config.selection import load_selection
 from supercohort.config.settings import Settings
 from supercohort.core.cleaned import Cleaned
 from supercohort.core.notes import merge_alike
 from supercohort.diagnostics.in_memory import CheckedRun
+from supercohort.errors import InputError
 from supercohort.pipeline.direct import check_direct
 from supercohort.pipeline.risk import check_risk
 from supercohort.pipeline.run import Run
+from supercohort.pipeline.selection import describe, draw_assays, find_candidates
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -111,6 +117,32 @@ def analyze(
             check_risk(cleaned.cohort, settings.risk)
         run = Run(cleaned.cohort, read_auxiliary(source, settings.cleaning, cleaned), settings.seed)
         return Result(settings, cleaned, run)
+
+
+def select(
+    data: "pl.DataFrame | pd.DataFrame | str | Path",
+    config: Mapping[str, Any] | str | Path,
+    assays: int,
+    *,
+    top_up: bool = False,
+) -> pl.DataFrame:
+    """Choose `assays` new non-cases to assay besides the cases, as `supercohort select` does.
+
+    Writes nothing, and returns a row for everyone: `id`, `case`, `selected` and `probability`.
+    With `top_up` they are added to the subcohort of the config's `design`.
+    """
+    if isinstance(assays, bool) or not isinstance(assays, Integral):
+        raise InputError("assays should be a whole number above 0.")
+    selection = load_selection(config, top_up)
+    source = Path(data) if isinstance(data, str) else data
+    with _one_thread():
+        rosters = {name: read_roster(source, own) for name, own in selection.outcomes.items()}
+        candidates = find_candidates(rosters)
+        drawn = draw_assays(candidates, int(assays), selection.settings.seed)
+    for note in describe(candidates, int(assays)):
+        if note.level == "warning":
+            warnings.warn(note.message, stacklevel=2)
+    return tables.assay_list_table(drawn)
 
 
 @contextmanager

@@ -14,6 +14,7 @@ from supercohort.core.cleaned import Exclusion
 from supercohort.core.cohort import Cohort
 from supercohort.core.notes import Note
 from supercohort.core.results import Analysis, Chain, Risk, Sample, Sensitivity
+from supercohort.core.selection import AssayList, Budget
 from supercohort.core.variables import Variable
 from supercohort.cox.newton import FitError
 from supercohort.pipeline.case_cohort_sample import usable_sample
@@ -171,6 +172,18 @@ def notes_table(notes: Iterable[Note], exclusions: Iterable[Exclusion] = ()) -> 
     excluded = (Note("excluded", each.reason, count=each.people) for each in exclusions)
     schema = {"level": str, "code": str, "count": int, "message": str}
     return pl.DataFrame([asdict(note) for note in (*excluded, *notes)], schema)
+
+
+def assay_list_table(drawn: AssayList) -> pl.DataFrame:
+    frame = _frame(id=drawn.ids, case=drawn.case, selected=drawn.selected)
+    frame = frame.with_columns(probability=drawn.probability)
+    if drawn.earlier is not None:
+        frame = frame.with_columns(earlier=drawn.earlier)
+    return frame.cast({pl.Boolean: pl.Int64})
+
+
+def budget_table(budget: Budget) -> pl.DataFrame:
+    return pl.DataFrame([asdict(line) for line in budget.lines]).fill_nan(None)
 
 
 def spreadsheet_safe(frame: pl.DataFrame) -> pl.DataFrame:

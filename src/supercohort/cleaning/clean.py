@@ -51,7 +51,7 @@ def clean(source: Any, settings: CleaningSettings) -> Cleaned:
     unit = outcome.time_unit(table.fields, settings.cohort)
     roles = find_plates(table.fields, roles)
     sieve = Sieve(event)
-    time, entry = _select_people(sieve, table, roles)
+    time, entry = select_people(sieve, table, roles)
     kept = np.flatnonzero(sieve.keep)
     rows = sieve.keep if sieve.exclusions else slice(None)
     unlisted = unlisted_shares(table.fields, event, sieve.listed, roles)
@@ -69,7 +69,7 @@ def clean(source: Any, settings: CleaningSettings) -> Cleaned:
     notes += [*sieve.notes, *_zero_times(time), *design.notes, *checks.check_strata(design)]
     if entry is None:
         notes += outcome.doubt_no_entry(time, design.event, settings.cohort)
-    columns, unmasked, doubts = _columns(fields, design, roles, row_namer(table, kept))
+    columns, unmasked, doubts = typed_columns(fields, design, roles, row_namer(table, kept))
     notes += doubts
     notes += check_subcohort_is_random(
         design, _factors(columns, table, kept, roles), _numbers(columns, time, entry, roles)
@@ -97,7 +97,7 @@ def clean(source: Any, settings: CleaningSettings) -> Cleaned:
     return Cleaned(cohort, len(event), kept, tuple(sieve.exclusions), (*table.notes, *notes), unit)
 
 
-def _select_people(sieve: Sieve, table: Table, roles: Roles) -> tuple[Floats, Floats | None]:
+def select_people(sieve: Sieve, table: Table, roles: Roles) -> tuple[Floats, Floats | None]:
     """Apply every exclusion. Returns the exit and entry times of those who remain."""
     settings = roles.settings.cohort
     time, entry = outcome.read_follow_up(table.fields, settings)
@@ -120,7 +120,7 @@ def _zero_times(time: Floats) -> Iterator[Note]:
         yield Note("zero_follow_up", message)
 
 
-def _columns(
+def typed_columns(
     fields: dict[str, Field], design: Design, roles: Roles, name_row: RowNamer
 ) -> tuple[Columns, Columns, list[Note]]:
     """The visible columns, the whole ones behind those that are masked, and doubts about them."""

@@ -26,6 +26,7 @@ class Sieve:
         self.event = event
         self.keep = np.ones(len(event), dtype=bool)
         self.listed = self.keep.copy()  # one row for each person in the file
+        self.eligible = self.listed  # by cohort.restrict
         self.exclusions: list[Exclusion] = []
         self.notes: list[Note] = []
 
@@ -110,6 +111,7 @@ def _restrict(sieve: Sieve, table: Table, settings: CohortSettings) -> None:
         sieve.listed = sieve.keep.copy()
     for reason, rows in failed:
         sieve.exclude(f"not eligible, {reason}", rows)
+    sieve.eligible = sieve.keep.copy()
 
 
 def _further_rows(table: Table, eligible: Flags) -> Flags:

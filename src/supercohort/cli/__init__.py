@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from supercohort import __version__
-from supercohort.cli import check, example, init, prune, run, simulate
+from supercohort.cli import check, example, init, prune, run, select, simulate
 from supercohort.errors import InputError
 
 _SNAKEMAKE_FLAGS = {"allow_extra_args": True, "ignore_unknown_options": True}
@@ -20,6 +20,7 @@ app = typer.Typer(
 )
 app.command(context_settings=_SNAKEMAKE_FLAGS)(run.run)
 app.command()(check.check)
+app.command(context_settings=_SNAKEMAKE_FLAGS)(select.select)
 app.command()(prune.prune)
 app.command()(init.init)
 app.command()(example.example)

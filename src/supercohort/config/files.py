@@ -21,6 +21,7 @@ def _as_codes(value: Any) -> Any:
 
 Codes = Annotated[tuple[float | str, ...], BeforeValidator(_as_codes)]
 Paths = Path | Annotated[tuple[Path, ...], Field(min_length=1)]
+LAB_KEYS = ("biomarker_id", "biomarker_restrict", "replicates", "assay_column", "value_column")
 
 
 def each_path(files: Paths | Mapping[str, Paths] | None) -> Iterator[Path]:
@@ -50,6 +51,8 @@ class FileSettings(Section):
     """In a file with a row for each sample and assay, the assay's name. Default: Olink's."""
     value_column: str | None = None
     """In such a file, the result. Default: Olink's."""
+    assay_list: Path | None = None
+    """The list that `supercohort select` wrote. It adds the columns selected and probability."""
     missing_codes: Codes | dict[str, Codes] = ()
     """Values that mean missing, such as -9: a list for all columns, or {COLUMN: list}."""
     encoding: str | None = None
@@ -99,13 +102,7 @@ class FileSettings(Section):
     @model_validator(mode="after")
     def _joinable(self) -> Self:
         if self.biomarker_file is None:
-            for key in (
-                "biomarker_id",
-                "biomarker_restrict",
-                "replicates",
-                "assay_column",
-                "value_column",
-            ):
+            for key in LAB_KEYS:
                 if getattr(self, key):
                     raise ValueError(
                         f"{key} is about the files of biomarker_file, which is not set"
@@ -134,7 +131,8 @@ class FileSettings(Section):
     @property
     def paths(self) -> tuple[Path, ...]:
         """Every input file."""
-        return tuple(dict.fromkeys([*each_path(self.file), *each_path(self.biomarker_file)]))
+        files = (self.file, self.biomarker_file, self.assay_list)
+        return tuple(dict.fromkeys(path for given in files for path in each_path(given)))
 
     def relative_to(self, folder: Path) -> Self:
         """A copy whose paths are absolute, relative ones taken from `folder`."""
@@ -152,5 +150,5 @@ class FileSettings(Section):
                 return tuple(dict.fromkeys(map(resolved, files)))
             return files and changed(files)
 
-        update = {"file": resolved(self.file), "biomarker_file": resolved(self.biomarker_file)}
-        return self.model_copy(update=update)
+        keys = ("file", "biomarker_file", "assay_list")
+        return self.model_copy(update={key: resolved(getattr(self, key)) for key in keys})

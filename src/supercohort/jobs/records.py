@@ -39,6 +39,11 @@ class Reported:
     warnings: tuple[Note, ...]
 
 
+@dataclass(frozen=True)
+class Selected:
+    existed: bool  # the list was there already
+
+
 def load_chains(batches: list[Path], analysis: str, count: int) -> tuple[Chain, ...]:
     """The first `count` chains of one analysis. A batch of an earlier run may hold more."""
     own = (path for path in batches if load_field(path, Batch, "analysis") == analysis)

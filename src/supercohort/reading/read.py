@@ -6,6 +6,7 @@ from typing import Any
 
 from supercohort.config.files import FileSettings, each_path
 from supercohort.errors import InputError
+from supercohort.reading.assay_list import from_list, join_assay_list
 from supercohort.reading.capacity import check_size
 from supercohort.reading.formats.opening import open_source
 from supercohort.reading.formats.source import Source
@@ -37,6 +38,9 @@ class _Study:
 
 def read_table(source: Any, request: Request, settings: FileSettings) -> Table:
     """Read a path, a polars or pandas frame, or with None `settings.file`."""
+    if listed := from_list(request.wanted, settings):
+        table = read_table(source, request.within(request.wanted.keys() - listed), settings)
+        return join_assay_list(table, request.within(listed), settings)
     studies, wanted = _open(source, settings, request.expensive), request.wanted
     plates = [column for name in wanted for column in request.batch_columns(name)]
     _check(studies, [*wanted, *plates], settings)
@@ -94,7 +98,7 @@ def _study(
 def _check(studies: list[_Study], names: Iterable[str], settings: FileSettings) -> None:
     headers = [header for study in studies for header in study.headers]
     check_restricted([file for study in studies for file in study.lab], settings)
-    names = list(names)
+    names = [name for name in names if not from_list([name], settings)]
     check_size(0, len(names), "the data")
     for study in studies:
         # Only a covariate may be absent from one of several studies.

@@ -20,4 +20,7 @@ POOL_FILES = (
 RISK_FILES = ("risk.csv", "baseline_hazard.csv")
 REPORT = "report.html"
 REPORT_FOLDERS = ("figures", "tables")
+# Those of `select`. No run of the analysis touches them.
+SELECTION = "select"  # the folder of its work and its logs
+ASSAY_LIST, BUDGET_TABLE, BUDGET_PLOT = "assay_list.csv", "assay_budget.csv", "assay_budget.png"
 RESULTS = (*POOL_FILES, *RISK_FILES, REPORT, *REPORT_FOLDERS)

@@ -74,7 +74,12 @@ class Plan:
         add("report", ["pool"])
 
     def _add(self, job: str, reads: list[str], *settings: Any) -> None:
-        recipe = [job, _code(job.partition("/")[0]), [self.keys[name] for name in reads], settings]
+        recipe = [
+            job,
+            code_key(job.partition("/")[0]),
+            [self.keys[name] for name in reads],
+            settings,
+        ]
         self.keys[job] = hashlib.sha256(json.dumps(recipe).encode()).hexdigest()[:16]
         self._reads[job] = reads
 
@@ -109,7 +114,7 @@ class Plan:
 
 
 @cache
-def _code(rule: str) -> list[str]:
+def code_key(rule: str) -> list[str]:
     # A new NumPy or SciPy may round or draw differently, and one seed must fix every number.
     return [source_digest(f"supercohort.jobs.{rule}"), *map(_version, ("numpy", "scipy"))]
 

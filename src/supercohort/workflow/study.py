@@ -42,8 +42,8 @@ class Study:
             self.run = Run(self.plan)
             self.tables = (*POOL_FILES, *(RISK_FILES if self.settings.risk else ()))
             self._check()
-            self.output = _declared(self.settings.output)
-            self.data = [_declared(path) for path in self.settings.cohort.paths]
+            self.output = declared(self.settings.output)
+            self.data = [declared(path) for path in self.settings.cohort.paths]
             stale = self.run.stale()
             self.stamps = {
                 rule: self._stamp(rule, rule in stale, first)
@@ -160,7 +160,7 @@ def as_json(value: Any) -> Callable[[Any], str]:
     return lambda wildcards: json.dumps(value(wildcards) if callable(value) else value)
 
 
-def _declared(path: Path) -> str:
+def declared(path: Path) -> str:
     """A path as rules name it: relative if it can be, and through a link if it must be."""
     if path.is_relative_to(Path.cwd()):
         path = path.relative_to(Path.cwd())
