@@ -12,6 +12,8 @@ import polars as pl
 from threadpoolctl import ThreadpoolController
 
 from supercohort import tables
+from supercohort.cells.data import StudyData
+from supercohort.cells.results import StudyResults
 from supercohort.cleaning.auxiliary import read_auxiliary
 from supercohort.cleaning.clean import clean
 from supercohort.cleaning.roster import read_roster
@@ -94,8 +96,22 @@ class Result:
             notes = merge_alike(self._checked.notes, self._variables)
         return tables.notes_table(notes, self._cleaned.exclusions)
 
+    @cached_property
+    def cells(self) -> pl.DataFrame | None:
+        """With outcomes, models, subgroups or lags: each cell's size, and why any is empty."""
+        return None
+
     def __repr__(self) -> str:
         return f"supercohort.Result\n{self.estimates}"
+
+
+class _StudyResult(Result):
+    """Of several cells. Their checks have all run, so the tables are there at once."""
+
+    def __init__(self, results: StudyResults) -> None:
+        self.risk = self.baseline_hazard = None
+        for name, frame in results.tables():
+            setattr(self, name, frame)
 
 
 def analyze(
@@ -108,6 +124,9 @@ def analyze(
     """
     settings = load_settings(config)
     source = Path(data) if isinstance(data, str) else data
+    if settings.has_cells:
+        with _one_thread():
+            return _StudyResult(StudyResults.computed(StudyData.of(source, settings)))
     if may_be_sample(settings) and holds_only_sample(source, settings.cleaning):
         settings = for_sample_alone(settings)
     with _one_thread():

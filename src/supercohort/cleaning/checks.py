@@ -133,7 +133,7 @@ def check_measured(column: Column, subcohort: Flags, event: Flags) -> None:
     """An expensive variable needs values on both sides of the comparison."""
     measured = ~column.missing
     for group, members in {"subcohort non-case": subcohort & ~event, "case": event}.items():
-        if not (measured & members).any():
+        if not (measured & members).any() and (event.any() or group != "case"):
             raise InputError(
                 f"'{column.variable.name}' is not measured in any {group}. Check design.subcohort, "
                 "or take the variable out of the model."

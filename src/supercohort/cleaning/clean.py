@@ -17,12 +17,13 @@ from supercohort.cleaning.model_terms import build_model
 from supercohort.cleaning.roles import Roles, find_roles
 from supercohort.cleaning.rows import RowNamer, people, row_namer
 from supercohort.cleaning.sample_alone import unlisted_shares
-from supercohort.cleaning.standardize import find_scaling, standardized
+from supercohort.cleaning.shared import Shared, Units
+from supercohort.cleaning.standardize import find_scaling, regrouped, standardized
 from supercohort.cleaning.unknowns import describe_unknowns
 from supercohort.cleaning.unlisted_strata import check_subcohort_is_random
 from supercohort.config.cleaning import CleaningSettings
 from supercohort.config.study import Draw
-from supercohort.core.arrays import Floats, Ints
+from supercohort.core.arrays import Flags, Floats, Ints
 from supercohort.core.cleaned import Cleaned
 from supercohort.core.cohort import Cohort
 from supercohort.core.model import Model
@@ -38,8 +39,9 @@ from supercohort.reading.table import Field, Table
 Columns = dict[str, Column]
 
 
-def clean(source: Any, settings: CleaningSettings) -> Cleaned:
-    """`source` is a path, a data frame, or None for the config's file."""
+def clean(source: Any, settings: CleaningSettings, shared: Shared | None = None) -> Cleaned:
+    """`source` is a path, a data frame, a study's `ReadAhead`, or None for the config's file."""
+    shared = shared or Shared()
     roles = find_roles(settings)
     wanted = roles.wanted()
     table = read_table(source, roles.request(wanted), settings.cohort)
@@ -51,7 +53,7 @@ def clean(source: Any, settings: CleaningSettings) -> Cleaned:
     unit = outcome.time_unit(table.fields, settings.cohort)
     roles = find_plates(table.fields, roles)
     sieve = Sieve(event)
-    time, entry = select_people(sieve, table, roles)
+    time, entry = select_people(sieve, table, roles, shared.lacking)
     kept = np.flatnonzero(sieve.keep)
     rows = sieve.keep if sieve.exclusions else slice(None)
     unlisted = unlisted_shares(table.fields, event, sieve.listed, roles)
@@ -59,8 +61,9 @@ def clean(source: Any, settings: CleaningSettings) -> Cleaned:
     fields = {name: table.fields.pop(name).take(rows) for name in wanted}
     design = find_design(fields, event[rows], roles)
     checks.check_sample(design, roles, sieve.exclusions)
+    others = np.zeros_like(event) if shared.other_cases is None else shared.other_cases
     notes += [
-        *check_coding(fields, design, roles),
+        *check_coding(fields, design, roles, others[rows]),
         *outcome.doubt_day_numbers(fields, settings.cohort),
     ]
     design = as_drawn(design, fields, time, unlisted, roles, row_namer(table, kept))
@@ -74,8 +77,8 @@ def clean(source: Any, settings: CleaningSettings) -> Cleaned:
     notes += check_subcohort_is_random(
         design, _factors(columns, table, kept, roles), _numbers(columns, time, entry, roles)
     )
-    _standardize(columns, unmasked, design, roles)
-    model = build_model(roles.formula, columns, design)
+    _standardize(columns, unmasked, design, roles, shared.units)
+    model = build_model(roles.formula, columns, design, shared.units)
     cohort = Cohort(
         ids=(table.row_numbers if table.ids is None else table.ids)[rows],
         time=time,
@@ -97,7 +100,17 @@ def clean(source: Any, settings: CleaningSettings) -> Cleaned:
     return Cleaned(cohort, len(event), kept, tuple(sieve.exclusions), (*table.notes, *notes), unit)
 
 
-def select_people(sieve: Sieve, table: Table, roles: Roles) -> tuple[Floats, Floats | None]:
+def sift(table: Table, roles: Roles) -> Sieve:
+    """The cases, and the people whom `clean` would keep."""
+    cohort = roles.settings.cohort
+    sieve = Sieve(outcome.read_event(table.fields[cohort.event], cohort)[0])
+    select_people(sieve, table, find_plates(table.fields, roles))
+    return sieve
+
+
+def select_people(
+    sieve: Sieve, table: Table, roles: Roles, lacking: Flags | None = None
+) -> tuple[Floats, Floats | None]:
     """Apply every exclusion. Returns the exit and entry times of those who remain."""
     settings = roles.settings.cohort
     time, entry = outcome.read_follow_up(table.fields, settings)
@@ -106,12 +119,14 @@ def select_people(sieve: Sieve, table: Table, roles: Roles) -> tuple[Floats, Flo
     kept = np.flatnonzero(sieve.keep)
     time, entry = merge_close_times(time[kept], None if entry is None else entry[kept])
     outcome.check_follow_up(time, entry, settings, row_namer(table, kept))
-    if entry is None:
-        return time, None
-    never_at_risk = np.zeros_like(sieve.keep)
-    never_at_risk[kept] = time == entry
-    sieve.exclude("exit equal to entry", never_at_risk, "Check cohort.time and cohort.entry.")
-    return time[time > entry], entry[time > entry]
+    if entry is not None:
+        never_at_risk = np.zeros_like(sieve.keep)
+        never_at_risk[kept] = time == entry
+        sieve.exclude("exit equal to entry", never_at_risk, "Check cohort.time and cohort.entry.")
+    if lacking is not None:
+        sieve.exclude("missing a variable of another model", lacking)
+    stay = sieve.keep[kept]
+    return time[stay], None if entry is None else entry[stay]
 
 
 def _zero_times(time: Floats) -> Iterator[Note]:
@@ -191,11 +206,16 @@ def _numbers(
     return numbers | {name: t for name, t in times.items() if name and t is not None}
 
 
-def _standardize(columns: Columns, unmasked: Columns, design: Design, roles: Roles) -> None:
+def _standardize(
+    columns: Columns, unmasked: Columns, design: Design, roles: Roles, units: Units
+) -> None:
     """In place. What the mask hid gets the scaling of the visible values, and never informs it."""
     for name in roles.predictors:
         if roles.declared(name).standardize is not False:
-            scaling = find_scaling(columns[name], roles.within(name), columns, design)
+            if name in units.scalings:
+                scaling = regrouped(units.scalings[name], units.groups, columns)
+            else:
+                scaling = find_scaling(columns[name], roles.within(name), columns, design)
             columns[name] = standardized(columns[name], scaling, columns)
             if name in unmasked:
                 unmasked[name] = standardized(unmasked[name], scaling, columns)

@@ -44,9 +44,7 @@ def typed_column(name: str, field: Field, roles: Roles, name_row: RowNamer) -> C
         column = _count(name, field, declared, name_row)
     else:
         only_groups = name in roles.groups and name not in roles.predictors
-        column = _with_levels(
-            name, field, declared, kind, MAX_GROUPS if only_groups else MAX_LEVELS
-        )
+        column = with_levels(name, field, declared, kind, MAX_GROUPS if only_groups else MAX_LEVELS)
     if declared.level_labels and not column.variable.levels:
         raise InputError(
             f"variables.{name}.level_labels: '{name}' is {kind}. Set its type to categorical."
@@ -136,7 +134,7 @@ def check_imputable(column: Column, name_row: RowNamer, logged: bool = False) ->
     refuse_rows(column.values > MAX_IMPUTED_COUNT, name_row, problem, remedy)
 
 
-def _with_levels(
+def with_levels(
     name: str, field: Field, declared: VariableSettings, kind: Kind, limit: int
 ) -> Column:
     levels = find_levels(name, field, limit)

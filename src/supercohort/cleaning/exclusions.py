@@ -72,6 +72,19 @@ def apply_exclusions(sieve: Sieve, table: Table, roles: Roles) -> None:
                 sieve.exclude(f"missing {name}", ~fields[name].filled, remedy)
 
 
+def eligible_people(table: Table, roles: Roles) -> Sieve:
+    """Only the exclusions that depend on no outcome and no model. Blanks assays as the above."""
+    settings, fields = roles.settings, table.fields
+    sieve = Sieve(np.zeros(len(table.row_numbers), dtype=bool))
+    _restrict(sieve, table, settings.cohort)
+    for name, variable in settings.variables.items():
+        if variable.range:
+            fields[name] = _apply_range(sieve, name, fields[name], variable.range, roles)
+    for name in settings.design.strata:
+        sieve.exclude(f"missing {name}", ~fields[name].filled)
+    return sieve
+
+
 def _apply_range(sieve: Sieve, name: str, field: Field, bounds: Bounds, roles: Roles) -> Field:
     beyond, declared = outside(name, field, bounds), roles.declared(name)
     # Beyond the assay's own range, values are censored.

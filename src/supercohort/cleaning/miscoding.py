@@ -26,15 +26,21 @@ _MOSTLY_CASES = 0.8  # a case-cohort design would then save next to nothing
 _UNMISTAKABLE = 16  # a likelihood ratio statistic; its one-sided p-value is 3e-5
 
 
-def check_coding(fields: dict[str, Field], design: Design, roles: Roles) -> Iterator[Note]:
-    """Under design.mask, also blanks in `fields` what only stands in for the unassayed."""
+def check_coding(
+    fields: dict[str, Field], design: Design, roles: Roles, other_cases: Flags
+) -> Iterator[Note]:
+    """Under design.mask, also blanks in `fields` what only stands in for the unassayed.
+
+    Another outcome's cases may have been assayed, and differ from the rest, so they show nothing.
+    """
     assayed = np.logical_or.reduce([fields[name].filled for name in roles.expensive])
     pool, cases = ~design.subcohort & ~design.event, ~design.subcohort & design.event
+    pool &= ~other_cases
     in_pool, in_cases = _share(assayed, pool), _share(assayed, cases)
     if in_pool and roles.subcohort_columns:
         _refuse_reversed(assayed, pool, cases, design, roles)
         for name in roles.expensive:
-            yield from _check_filler(name, fields, design, roles.settings.design.mask)
+            yield from _check_filler(name, fields, design, pool, roles.settings.design.mask)
     if not in_cases > _LOPSIDED * in_pool:
         yield from _doubt_event(fields[roles.settings.cohort.event], design.event.mean(), roles)
     settings = roles.settings
@@ -84,12 +90,13 @@ def _doubt_event(field: Field, share: float, roles: Roles) -> Iterator[Note]:
 
 
 def _check_filler(
-    name: str, fields: dict[str, Field], design: Design, mask: bool
+    name: str, fields: dict[str, Field], design: Design, pool: Flags, mask: bool
 ) -> Iterator[Note]:
     """One value for most people outside the sample, such as 0, that few in the subcohort have."""
     field = fields[name]
     subcohort, filled = design.subcohorts[name], field.filled
     outside, inside = filled & ~subcohort & ~design.event, filled & subcohort & ~design.event
+    outside &= pool | design.subcohort
     if np.count_nonzero(outside) < _ENOUGH:
         return
     values = (

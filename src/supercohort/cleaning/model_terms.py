@@ -8,6 +8,7 @@ import numpy as np
 
 from supercohort.cleaning.design import Design
 from supercohort.cleaning.distribution import Distribution, cohort_distribution
+from supercohort.cleaning.shared import Units
 from supercohort.core.bases import Basis
 from supercohort.core.model import Model, Term
 from supercohort.core.variables import Column, Variable
@@ -18,8 +19,11 @@ from supercohort.formula.parse import Formula
 MAX_COLUMNS = 1_000
 
 
-def build_model(formula: Formula, columns: Mapping[str, Column], design: Design) -> Model:
-    bases = {p: _basis(p, columns[p.variable], design) for p in formula.pieces}
+def build_model(
+    formula: Formula, columns: Mapping[str, Column], design: Design, units: Units | None = None
+) -> Model:
+    fixed = units.bases if units else {}
+    bases = {p: fixed.get(p) or fix_basis(p, columns[p.variable], design) for p in formula.pieces}
     # The baseline hazard takes the place of an intercept, and of the main effects of strata().
     margins = {frozenset(term) for term in ((), *formula.terms)}
     margins |= {frozenset([Piece(name, name)]) for name in formula.strata}
@@ -75,7 +79,7 @@ def _indicators(variable: Variable, codes: list[int]) -> Basis:
     return Basis(variable.name, labels, "levels", tuple(map(float, codes)))
 
 
-def _basis(piece: Piece, column: Column, design: Design) -> Basis:
+def fix_basis(piece: Piece, column: Column, design: Design) -> Basis:
     variable = column.variable
     if variable.levels:
         if not piece.bare:

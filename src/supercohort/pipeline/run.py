@@ -5,7 +5,7 @@ from dataclasses import replace
 from time import process_time
 from typing import Any, TypeVar
 
-from supercohort.config.plan import chain_options, imputed_parts, weighting
+from supercohort.config.plan import USE_OTHER_CASES, chain_options, imputed_parts, weighting
 from supercohort.config.settings import Settings
 from supercohort.core.arrays import Floats
 from supercohort.core.cleaned import Auxiliary
@@ -38,8 +38,12 @@ T = TypeVar("T")
 class Run:
     """The settings may differ between calls in anything that cleaning did not use."""
 
-    def __init__(self, cohort: Cohort, auxiliary: Auxiliary, seed: int) -> None:
+    def __init__(
+        self, cohort: Cohort, auxiliary: Auxiliary, seed: int, with_lent: Cohort | None = None
+    ) -> None:
+        """`with_lent` also measures other outcomes' cases, for the estimators that can use them."""
         self.cohort, self.auxiliary, self.seed = cohort, auxiliary, seed
+        self._with_lent = cohort if with_lent is None else with_lent
         self._results: dict[Hashable, Any] = {}
         self._costs: dict[int, dict[Hashable, float]] = {}  # by result: of it and all it needed
 
@@ -85,12 +89,13 @@ class Run:
         if name == "tempered":
             return self._step(getattr, self.reference(settings), "tempered")
         predicted = self._predicted(settings) if name == "raking" else None
-        return self._step(fit_without_imputation, name, self.cohort, ties, predicted)
+        return self._step(fit_without_imputation, name, self._cohort_of(name), ties, predicted)
 
     def risk(self, settings: Settings, name: str) -> Risk:
         ties, variance = settings.model.ties, settings.pooling.variance
         if not imputed_parts(name):
-            return self._step(direct_risk, name, self.cohort, self.auxiliary, ties, settings.risk)
+            cohort = self._cohort_of(name)
+            return self._step(direct_risk, name, cohort, self.auxiliary, ties, settings.risk)
         return self._step(
             absolute_risk, *self._imputed(settings, name), ties, variance, settings.risk
         )
@@ -106,14 +111,17 @@ class Run:
 
     def reference(self, settings: Settings) -> Reference:
         first, ties = self._efficient(settings), settings.model.ties
-        return self._step(add_tempered, first, self.cohort, self.auxiliary, ties)
+        return self._step(add_tempered, first, self._with_lent, self.auxiliary, ties)
 
     def seconds(self, settings: Settings, name: str) -> float:
         """The CPU time of an analysis and of every step that it needs."""
         return sum(self._costs[id(self.analysis(settings, name))].values())
 
+    def _cohort_of(self, name: str) -> Cohort:
+        return self._with_lent if name in USE_OTHER_CASES else self.cohort
+
     def _efficient(self, settings: Settings) -> Efficient:
-        return self._step(fit_efficient, self.cohort, self.auxiliary, settings.model.ties)
+        return self._step(fit_efficient, self._with_lent, self.auxiliary, settings.model.ties)
 
     def _imputed(self, settings: Settings, name: str) -> tuple[Sample, tuple[Chain, ...]]:
         return self.sample(settings, _parts(name)[1]), self.chains(settings, name)
@@ -125,7 +133,7 @@ class Run:
 
     def _step(self, function: Callable[..., T], *arguments: Any) -> T:
         """Data are told apart by identity, and settings by value."""
-        known = {*self._costs, id(self.cohort), id(self.auxiliary)}
+        known = {*self._costs, id(self.cohort), id(self._with_lent), id(self.auxiliary)}
         key = (function, *(id(value) if id(value) in known else repr(value) for value in arguments))
         if key not in self._results:
             start = process_time()

@@ -17,6 +17,7 @@ from supercohort.reading.limits import unused_marks
 from supercohort.reading.names import Header, absent_column, fold
 from supercohort.reading.one_file import read_cohort
 from supercohort.reading.plates import PLATE, with_plates
+from supercohort.reading.read_ahead import ReadAhead
 from supercohort.reading.stacking import STUDY, stack_studies
 from supercohort.reading.table import Expect, Request, Table
 
@@ -38,6 +39,8 @@ class _Study:
 
 def read_table(source: Any, request: Request, settings: FileSettings) -> Table:
     """Read a path, a polars or pandas frame, or with None `settings.file`."""
+    if isinstance(source, ReadAhead):
+        return source.table(request)
     if listed := from_list(request.wanted, settings):
         table = read_table(source, request.within(request.wanted.keys() - listed), settings)
         return join_assay_list(table, request.within(listed), settings)
@@ -59,7 +62,8 @@ def read_table(source: Any, request: Request, settings: FileSettings) -> Table:
 
 def check_columns(source: Any, names: Iterable[str], settings: FileSettings) -> None:
     """Refuse a name that no header has, as `read_table` would."""
-    _check(_open(source, settings), names, settings)
+    if not isinstance(source, ReadAhead):
+        _check(_open(source, settings), names, settings)
 
 
 def _open(source: Any, settings: FileSettings, expensive: Collection[str] = ()) -> list[_Study]:

@@ -1,0 +1,137 @@
+"""A cell's cohort, which the steps take as they would that of a single study."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from supercohort.cells.data import CENSUS, MOSTLY_ASSAYED, StudyData
+from supercohort.cells.grid import Cell
+from supercohort.cells.narrowing import group_codes, narrowed, narrowed_auxiliary
+from supercohort.cleaning.checks import check_model
+from supercohort.cleaning.design import masked
+from supercohort.cleaning.rows import people as people_in_words
+from supercohort.core.arrays import Flags
+from supercohort.core.cleaned import Auxiliary, Exclusion
+from supercohort.core.cohort import Cohort
+from supercohort.core.notes import Note
+from supercohort.cox.times import merge_close_times
+from supercohort.errors import InputError
+
+FEWEST_CASES = 5
+
+
+@dataclass(frozen=True)
+class CellCohort:
+    cohort: Cohort  # what is hidden from it is in its `unmasked`
+    auxiliary: Auxiliary
+    lent: Flags  # other outcomes' cases
+    notes: tuple[Note, ...]
+    exclusions: tuple[Exclusion, ...] = ()
+
+    def with_lent(self) -> Cohort:
+        """For the weighted estimators, in which other outcomes' cases count with a weight of 1."""
+        cohort = self.cohort
+        if not self.lent.any():
+            return cohort
+        shown = {
+            name: masked(whole, self.lent | ~cohort.columns[name].missing)
+            for name, whole in cohort.unmasked.items()
+        }
+        return replace(cohort, columns=cohort.columns | shown).with_certain(self.lent)
+
+    def check(self) -> "CellCohort":
+        """Refuse what no analysis can fit. With the doubts about a subgroup's or a lag's model."""
+        if self.cohort.event.sum() < FEWEST_CASES:
+            raise InputError(f"There are fewer than {FEWEST_CASES} cases.")
+        if self.cohort.event.all():
+            raise InputError("Everyone is a case.")
+        return replace(self, notes=tuple(dict.fromkeys((*self.notes, *check_model(self.cohort)))))
+
+
+def cell_cohort(data: StudyData, cell: Cell) -> CellCohort:
+    """Raises `InputError` if it has nobody, or if its outcome and model cannot be cleaned."""
+    cleaned, auxiliary = data.cleaned(cell)
+    cohort, lent = cleaned.cohort, data.lent(cell)[cleaned.kept]
+    if data.settings.outcomes:
+        cohort = _own_sample(cohort)
+    if cell == cell.whole:
+        notes = (*cleaned.notes, *(_doubt_assays(cohort) if data.settings.outcomes else ()))
+        return CellCohort(cohort, auxiliary, lent, notes, cleaned.exclusions)
+    keep = data.members(cell)[cleaned.kept]
+    if cell.lag:
+        cohort, keep = _lagged(cohort, cell.lag)
+    if not keep.any():
+        raise InputError("Nobody is followed for so long." if cell.lag else "Nobody is in it.")
+    keep, dropped = _without_caseless_levels(cohort, keep)
+    rows = np.flatnonzero(keep)
+    people = narrowed(cohort, rows)
+    notes = (*dropped, *_describe_changes(cohort, people))
+    return CellCohort(people, narrowed_auxiliary(auxiliary, rows), lent[rows], notes)
+
+
+def _own_sample(cohort: Cohort) -> Cohort:
+    """Hide other outcomes' assays, which imputation would take for those of a random sample."""
+    columns, count = dict(cohort.columns), cohort.count_by_stratum
+    for name in cohort.expensive:
+        outside = ~(cohort.own_subcohorts.get(name, cohort.subcohort) | cohort.event)
+        census = count(outside & ~columns[name].missing) >= CENSUS * count(outside)
+        columns[name] = masked(columns[name], ~outside | (census[cohort.stratum] & cohort.is_whole))
+    whole = {name: cohort.columns[name] for name in cohort.expensive} | cohort.unmasked
+    return replace(cohort, columns=columns, unmasked=whole)
+
+
+def _doubt_assays(cohort: Cohort) -> Iterator[Note]:
+    assayed, cases = ~cohort.any_missing(cohort.expensive), cohort.event & cohort.drawn
+    outside = assayed[cases & ~cohort.subcohort]
+    if len(outside) and outside.mean() < MOSTLY_ASSAYED * assayed[cohort.subcohort].mean():
+        yield Note(
+            "cases_not_assayed",
+            f"Only {outside.mean():.0%} of this outcome's cases outside the subcohort were "
+            "assayed. The assayed cases stand for them all, which biases the estimates if some "
+            "were assayed for having another outcome. Its cases are not used for other outcomes.",
+            "warning",
+        )
+
+
+def _lagged(cohort: Cohort, lag: float) -> tuple[Cohort, Flags]:
+    """With follow-up from `lag` after each person's entry, and who has any of it."""
+    start = np.full(len(cohort), lag) if cohort.entry is None else cohort.entry + lag
+    time, entry = merge_close_times(cohort.time, start)
+    assert entry is not None
+    if cohort.entry is None:  # everyone enters at once, so that moment is the new origin
+        return replace(cohort, time=time - entry), time > entry
+    return replace(cohort, time=time, entry=entry), time > entry
+
+
+def _without_caseless_levels(cohort: Cohort, keep: Flags) -> tuple[Flags, list[Note]]:
+    """A covariate's level without cases has a hazard ratio of 0, so its people add nothing."""
+    cases, notes = keep & cohort.event, []
+    if np.count_nonzero(cases) < FEWEST_CASES:
+        return keep, []
+    for term in cohort.model.terms:
+        basis, *others = term.bases
+        if others or basis.variable in cohort.expensive or basis.shape not in ("levels", "groups"):
+            continue
+        codes = group_codes(basis, cohort.columns[basis.variable])
+        if (idle := keep & ~np.isnan(codes) & ~np.isin(codes, codes[cases])).any():
+            keep = keep & ~idle
+            message = (
+                f"A level of '{term.label}' has no cases here, so its "
+                f"{people_in_words(int(idle.sum()))} were left out. That is the limit which a fit "
+                "with them would approach."
+            )
+            notes.append(Note("level_without_cases", message))
+    return keep, notes
+
+
+def _describe_changes(before: Cohort, after: Cohort) -> Iterator[Note]:
+    kept = {*after.model.variables, *after.model.strata}
+    for name in dict.fromkeys((*before.model.variables, *before.model.strata)):
+        if name not in kept:
+            yield Note("constant_in_cell", f"'{name}' does not vary here, so it left the model.")
+    widths = after.model.positions
+    for label, columns in before.model.positions.items():
+        if 0 < len(widths.get(label, ())) < len(columns):
+            message = f"'{label}' has fewer levels or knots here, so it has fewer coefficients."
+            yield Note("fewer_columns", message)

@@ -1,0 +1,153 @@
+"""The tests that journals ask for: of trend, of nonlinearity and of heterogeneity.
+
+Each is a Wald test with the analysis's own variance, and for an imputed analysis the pooled D1.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import block_diag, null_space
+
+from supercohort.cells.narrowing import group_codes
+from supercohort.cells.run import CellRun
+from supercohort.config.plan import imputed_analyses
+from supercohort.core.arrays import Floats
+from supercohort.core.bases import Basis
+from supercohort.core.cohort import Cohort
+from supercohort.core.model import Model, Term
+from supercohort.core.results import Analysis, JointTest
+from supercohort.core.variables import Column, Variable
+from supercohort.cox.fit import fit_cox
+from supercohort.inference.joint_tests import d1, wald
+from supercohort.inference.pooling import Pooled
+from supercohort.pipeline.completed import completed_values
+from supercohort.pipeline.likelihood import likelihood_of
+from supercohort.pipeline.pool import Estimate, pool_coefficients, pool_estimates
+
+TREND, NONLINEARITY, HETEROGENEITY = "trend: ", "nonlinearity: ", "heterogeneity: "
+
+
+@dataclass(frozen=True)
+class Coefficients:
+    """With the two parts of their covariance. Without imputation there are no chains."""
+
+    names: tuple[str, ...]
+    pooled: Pooled
+
+    def test(self, label: str, contrasts: Floats) -> JointTest | None:
+        """That these combinations are all zero. None if they need a term without an estimate."""
+        used, pooled = contrasts.any(axis=0), self.pooled
+        contrasts, block = contrasts[:, used], np.ix_(used, used)
+        estimates = contrasts @ pooled.estimates[used]
+        within, between = (
+            contrasts @ v[block] @ contrasts.T for v in (pooled.within, pooled.between)
+        )
+        if not np.isfinite(estimates).all():
+            return None
+        if pooled.chains:
+            statistic, df, p = d1(estimates, within, between, pooled.chains, pooled.complete_df)
+        else:
+            statistic, df, p = wald(estimates, within)
+        return JointTest(label, statistic, len(contrasts), df, p)
+
+
+def coefficients_of(run: CellRun, analysis: Analysis) -> Coefficients:
+    settings, covariance = run.settings, analysis.covariance
+    pooled = Pooled(analysis.estimates, covariance, np.zeros_like(covariance), 0, np.inf)
+    if sampler := imputed_analyses(settings).get(analysis.name):
+        sample, chains = run.sample(settings, sampler), run.chains(settings, analysis.name)
+        parts = pool_coefficients(sample, chains, settings.model.ties, settings.pooling.variance)
+        # The analysis may be corrected for bias, which adds to the part within.
+        within = covariance - (1 + 1 / parts.chains) * parts.between
+        pooled = replace(parts, estimates=analysis.estimates, within=within)
+    return Coefficients(analysis.terms, pooled)
+
+
+def nonlinearity_tests(model: Model, coefficients: Coefficients) -> Iterator[JointTest]:
+    """That a spline is a straight line, on the scale that it is drawn on."""
+    for term in model.terms:
+        basis, *others = term.bases
+        if others or basis.shape != "spline" or len(basis.labels) < 2:
+            continue
+        knots = np.array(basis.points)
+        at_knots = replace(basis, log=False, transform=None).evaluate(knots)
+        line = np.linalg.solve((at_knots[:, 1:] - at_knots[:, :1]).T, knots[1:] - knots[0])
+        contrasts = np.zeros((len(line) - 1, len(model.names)))
+        contrasts[:, model.positions[term.label]] = null_space(line[None]).T
+        if test := coefficients.test(NONLINEARITY + term.label, contrasts):
+            yield test
+
+
+def ordered_terms(cohort: Cohort) -> list[Term]:
+    """Those with three or more groups in order, whose variable is in no other term."""
+    model = cohort.model
+    return [
+        term
+        for term in model.terms
+        for basis in term.bases[:1]
+        if len(term.bases) == 1 and len(basis.labels) > 1
+        if basis.shape == "groups" or cohort.columns[basis.variable].variable.kind == "ordinal"
+        if sum(basis.variable in other.variables for other in model.terms) == 1
+    ]
+
+
+def trend_test(run: CellRun, name: str, term: Term) -> JointTest | None:
+    """From the model in which the group's number takes the place of the groups."""
+    settings, scored = run.settings, _scored(run.cohort, term)
+    model = scored.model
+    if sampler := imputed_analyses(settings).get(name):
+        # The data sets were imputed under the groups, a model that holds this one.
+        sample, (basis,) = run.sample(settings, sampler), term.bases
+        likelihood = likelihood_of(sample.people, settings.model.ties, sample.weights)
+        variable = sample.people.columns[basis.variable].variable
+
+        def estimate(values: dict[str, Floats]) -> Estimate:
+            values[variable.name] = group_codes(basis, Column(variable, values[variable.name]))
+            fit = fit_cox(likelihood, model.matrix(values), model.names)
+            return Estimate(fit.coefficients, fit.covariance, fit.influence())
+
+        sets = (completed_values(sample, chain) for chain in run.chains(settings, name))
+        pooled = pool_estimates(sample, map(estimate, sets), settings.pooling.variance)
+        coefficients = Coefficients(model.names, pooled)
+    else:
+        again = CellRun(replace(run.people, cohort=scored), settings, run.seed)
+        coefficients = coefficients_of(again, again.analysis(settings, name))
+    contrast = np.eye(len(model.names))[model.positions[term.label]]
+    return coefficients.test(TREND + term.label, contrast)
+
+
+def _scored(cohort: Cohort, term: Term) -> Cohort:
+    (basis,), label = term.bases, term.label
+    name, straight = basis.variable, Term(label, (Basis(basis.variable, (label,)),))
+
+    def scored(columns: dict[str, Column]) -> dict[str, Column]:
+        if name not in columns:
+            return columns
+        score = Column(Variable(name, "continuous"), group_codes(basis, columns[name]))
+        return columns | {name: score}
+
+    terms = tuple(straight if other == term else other for other in cohort.model.terms)
+    return replace(
+        cohort,
+        columns=scored(cohort.columns),
+        unmasked=scored(cohort.unmasked),
+        model=Model(terms, cohort.model.strata),
+    )
+
+
+def heterogeneity_test(
+    label: str, names: Sequence[str], subgroups: Sequence[Coefficients]
+) -> JointTest | None:
+    """That these coefficients are the same in all subgroups, which share no people."""
+    places = [[group.names.index(name) for name in names] for group in subgroups]
+    parts = [(group.pooled, own) for group, own in zip(subgroups, places, strict=True)]
+    stacked = Pooled(
+        estimates=np.concatenate([pooled.estimates[own] for pooled, own in parts]),
+        within=block_diag(*(pooled.within[np.ix_(own, own)] for pooled, own in parts)),
+        between=block_diag(*(pooled.between[np.ix_(own, own)] for pooled, own in parts)),
+        chains=subgroups[0].pooled.chains,
+        complete_df=sum(pooled.complete_df for pooled, _ in parts),
+    )
+    differences = np.kron(np.diff(np.eye(len(subgroups)), axis=0), np.eye(len(names))).astype(float)
+    return Coefficients((), stacked).test(HETEROGENEITY + label, differences)

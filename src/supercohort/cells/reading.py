@@ -1,0 +1,93 @@
+"""One read of the files for all of a study's cells."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from supercohort.cells.grid import cell_settings, naming, whole_cells
+from supercohort.cells.subgroups import subgroup_pieces
+from supercohort.cleaning.design import members_of_any
+from supercohort.cleaning.headers import check_auxiliary_names
+from supercohort.cleaning.outcome import read_event
+from supercohort.cleaning.roles import find_roles
+from supercohort.config.settings import Settings
+from supercohort.config.study import CohortSettings
+from supercohort.errors import InputError
+from supercohort.formula.calls import Piece
+from supercohort.reading.columns.missing import unused_codes
+from supercohort.reading.read import check_columns, read_table
+from supercohort.reading.read_ahead import ReadAhead, in_rounds
+from supercohort.reading.table import Expect, Request
+
+
+class _EveryOutcome(CohortSettings):
+    """A row is empty only if it has none of the outcomes."""
+
+    others: tuple[str, ...] = ()
+
+    @property
+    def key_columns(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys((*super().key_columns, *self.others)))
+
+
+def read_study(source: Any, settings: Settings) -> ReadAhead:
+    """`source` is a path, a data frame, or None for the config's file."""
+    check_study_headers(source, settings)
+    files, rounds = _files(settings), wanted_columns(settings)
+    requests = (Request(wanted, settings.variables, settings.design.expensive) for wanted in rounds)
+    tables = [read_table(source, request, files) for request in requests]
+    if not len(tables[0].row_numbers):
+        raise InputError("The data has no rows. Check cohort.file.")
+    notes = [note for table in tables for note in table.notes]
+    return ReadAhead.of(tables, rounds, [*notes, *unused_codes(notes, rounds[0], files)])
+
+
+def holds_only_sample(read: ReadAhead, settings: Settings) -> bool:
+    """Whether everyone in the file was drawn, or is a case of some outcome."""
+    sampled = []
+    for cell in whole_cells(settings):
+        roles = find_roles(cell_settings(settings, cell).cleaning)
+        if not roles.subcohort_columns:
+            return False
+        fields = read.table(roles.request(roles.wanted())).fields
+        event = fields[roles.settings.cohort.event]
+        with naming(settings, cell):
+            cases, _ = read_event(event, roles.settings.cohort)
+        sampled.append(cases | members_of_any(fields, roles) | ~event.filled)
+    return bool(np.any(sampled, axis=0).all())
+
+
+def check_study_headers(source: Any, settings: Settings) -> None:
+    """Parse the formulas, and check that every column that the config names exists."""
+    names = [*wanted_columns(settings)[0], *settings.variables, *settings.design.expensive]
+    names += [variable.batch for variable in settings.variables.values() if variable.batch]
+    check_columns(source, list(dict.fromkeys(names)), _files(settings))
+
+
+def wanted_columns(settings: Settings) -> list[dict[str, Expect]]:
+    requests = list(_of_cells(settings))
+    read = {name for wanted in requests for name in wanted}
+    for piece in subgroup_pieces(settings):
+        if not (piece.bare and piece.variable in read):
+            requests.append({piece.variable: subgroup_expects(piece)})
+    return in_rounds(requests)
+
+
+def subgroup_expects(piece: Piece) -> Expect:
+    return "levels" if piece.bare else "number"
+
+
+def _of_cells(settings: Settings) -> Iterator[dict[str, Expect]]:
+    for cell in whole_cells(settings):
+        with naming(settings, cell):
+            roles = find_roles(cell_settings(settings, cell).cleaning)
+            check_auxiliary_names(roles)
+        yield roles.wanted()
+        yield {name: roles.expect(name) for name in roles.settings.auxiliary}
+
+
+def _files(settings: Settings) -> CohortSettings:
+    first, *rest = (cell_settings(settings, cell).cohort for cell in whole_cells(settings))
+    others = tuple(name for cohort in rest for name in (cohort.time, cohort.event))
+    return _EveryOutcome.model_construct(**dict(first), others=others)

@@ -1,0 +1,64 @@
+"""Means, SDs, cut points and knots that depend on no outcome and on no other term of a model.
+
+They come from the eligible people as if nobody were a case, so for an expensive variable from the
+subcohort alone, with its sampling weights.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from supercohort.cleaning.batches import find_plates
+from supercohort.cleaning.clean import typed_columns
+from supercohort.cleaning.design import Design, find_design, masked
+from supercohort.cleaning.draw import as_drawn
+from supercohort.cleaning.exclusions import eligible_people
+from supercohort.cleaning.model_terms import fix_basis
+from supercohort.cleaning.roles import Roles
+from supercohort.cleaning.rows import row_namer
+from supercohort.cleaning.sample_alone import unlisted_shares
+from supercohort.cleaning.shared import Units
+from supercohort.cleaning.standardize import find_scaling, standardized
+from supercohort.core.arrays import Ints
+from supercohort.reading.table import Field, Table
+
+
+@dataclass(frozen=True)
+class Eligible:
+    rows: Ints  # among those read
+    fields: dict[str, Field]
+    design: Design
+
+
+def eligible(table: Table, roles: Roles) -> Eligible:
+    sieve = eligible_people(table, roles)
+    rows, nobody = np.flatnonzero(sieve.keep), sieve.event
+    fields = {name: field.take(rows) for name, field in table.fields.items()}
+    design = find_design(fields, nobody[rows], roles)
+    if name := roles.settings.design.probability:  # which a case need not have
+        drawn = design.subcohort & (fields[name].values > 0)
+        design = replace(design, subcohort=drawn, subcohorts=dict.fromkeys(roles.expensive, drawn))
+    unlisted = unlisted_shares(table.fields, nobody, sieve.listed, roles)
+    design = as_drawn(design, fields, np.zeros(len(rows)), unlisted, roles, row_namer(table, rows))
+    return Eligible(rows, fields, design)
+
+
+def fix_units(table: Table, roles: Roles) -> Units:
+    standardised = [n for n in roles.predictors if roles.declared(n).standardize is not False]
+    pieces = [p for formula in roles.formulas for p in formula.pieces if not p.bare]
+    if not standardised and not pieces:
+        return Units()
+    roles = find_plates(table.fields, roles)
+    people = eligible(table, roles)
+    design = people.design
+    columns, _, _ = typed_columns(people.fields, design, roles, row_namer(table, people.rows))
+    groups = {name: columns[name].mapped(np.nan_to_num) for name in roles.groups}
+    scalings = {}
+    for name in standardised:
+        within = roles.within(name)
+        lost = np.any([columns[group].unknown for group in within], axis=0)
+        column = masked(columns[name], ~lost)
+        scalings[name] = find_scaling(column, within, groups, design)
+        columns[name] = standardized(column, scalings[name], groups)
+    bases = {piece: fix_basis(piece, columns[piece.variable], design) for piece in pieces}
+    return Units(bases, scalings, {name: column.variable for name, column in groups.items()})
