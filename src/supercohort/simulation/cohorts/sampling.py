@@ -1,18 +1,22 @@
 """Other ways to draw the sample of a complete cohort than a simple random subcohort."""
 
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 import polars as pl
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from supercohort.cleaning.roster import read_roster
 from supercohort.config.base import Section
+from supercohort.config.cells import OutcomeSettings
 from supercohort.config.overrides import overridden
 from supercohort.config.settings import Settings
+from supercohort.config.study import DesignSettings, Draw
 from supercohort.core.arrays import Flags, Floats
 from supercohort.core.cohort import Cohort
 from supercohort.core.ranks import midranks
 from supercohort.errors import InputError, suggestion
+from supercohort.pipeline.selection import draw_assays, find_candidates
 from supercohort.sampling.allocation import inclusion_probabilities
 
 _DRAWN, _CHANCE = "was_drawn", "chance_of_draw"
@@ -25,10 +29,24 @@ class Sampling(Section):
     """The share of the cases who are drawn, by the same `chances`."""
     file: Literal["cohort", "sample", "unknown_size"] = "cohort"
     """Whom the analyses are given: everyone, or the sample with or without the cohort's size."""
+    select: bool = False
+    """Choose the non-cases as `supercohort select` does, as many as the subcohort would hold."""
+    made_for: OutcomeSettings | None = None
+    """Another outcome, for which the sample was drawn. Its cases are assayed too."""
+
+    @model_validator(mode="after")
+    def _is_one_design(self) -> Self:
+        if self._is_listed and (self.chances or self.cases < 1):
+            raise ValueError("select and made_for go with neither chances nor cases")
+        return self
+
+    @property
+    def _is_listed(self) -> bool:
+        return self.select or self.made_for is not None
 
     @property
     def _has_chances(self) -> bool:
-        return bool(self.chances) or self.cases < 1
+        return bool(self.chances) or self.cases < 1 or self._is_listed
 
     def settings(self, base: Settings, sizes: int | dict[str, int] = 1) -> Settings:
         size = {"cohort": None, "sample": sizes, "unknown_size": "unknown"}[self.file]
@@ -41,7 +59,9 @@ class Sampling(Section):
     ) -> tuple[pl.DataFrame, Settings]:
         """`frame` holds every value of the people of `cohort`, whose subcohort gives the size."""
         member, chances = cohort.subcohort, np.ones(len(cohort))
-        if self._has_chances:
+        if self._is_listed:
+            member, chances = self._listed(frame, cohort, base)
+        elif self._has_chances:
             chances = self._chances(frame, cohort)
             member = rng.random(len(cohort)) < chances
         measured = member | (cohort.event & (self.cases == 1))
@@ -52,6 +72,18 @@ class Sampling(Section):
         return frame if self.file == "cohort" else frame.filter(measured), self.settings(
             base, sizes
         )
+
+    def _listed(self, frame: pl.DataFrame, cohort: Cohort, base: Settings) -> tuple[Flags, Floats]:
+        aim = (self.made_for or OutcomeSettings()).applied(base.cohort)
+        undrawn = DesignSettings(expensive=base.design.expensive, subcohort=Draw(draw=1))
+        settings = base.cleaning.model_copy(update={"cohort": aim, "design": undrawn})
+        candidates = find_candidates({aim.event: read_roster(frame, settings)})
+        case, count = candidates.case, cohort.count_by_stratum
+        if not self.select:
+            fractions = count(cohort.subcohort & ~case) / np.maximum(count(~case), 1)
+            return cohort.subcohort | case, np.where(case, 1, fractions[cohort.stratum])
+        drawn = draw_assays(candidates, int((cohort.subcohort & ~case).sum()), base.seed)
+        return drawn.selected, drawn.probability
 
     def _chances(self, frame: pl.DataFrame, cohort: Cohort) -> Floats:
         score = np.zeros(len(cohort))
