@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from supercohort.core.arrays import Flags, Floats
 from supercohort.sampling.cube import cube
 
-POWER = 0.8
+POWER = 0.9
 FLOOR = 0.1  # of the chance that a simple random sample would give
 _TINY = 1e-9  # the size of someone in no case's risk set, who still fills up a large budget
 
