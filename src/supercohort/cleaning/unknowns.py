@@ -45,7 +45,7 @@ def _describe_column(cohort: Cohort, roles: Roles, column: Column) -> Iterator[N
                 message += f" In its mean and SD, they count as {stand_in}."
             yield Note("censored", message)
     if name in cohort.expensive:
-        sampled = cohort.own_subcohorts.get(name, cohort.subcohort) | cohort.event
+        sampled = (cohort.own_subcohorts.get(name, cohort.subcohort) | cohort.event) & cohort.drawn
         if count := int(np.count_nonzero(missing & sampled)):
             message = f"'{name}' is missing for {people(count)} in its case-cohort sample."
             yield Note("failed_assays", f"{message} Any imputation fills those too.")

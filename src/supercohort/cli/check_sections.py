@@ -37,6 +37,7 @@ from supercohort.report.population import (
     distribution,
     in_file_units,
     quantiles,
+    whole_rows,
 )
 from supercohort.report.wording import to_precision
 
@@ -55,6 +56,7 @@ def check_sections(config: Path) -> Iterator[str]:
     cohort, auxiliary = cleaned.cohort, read_auxiliary(None, settings.cleaning, cleaned)
     yield _flow(cleaned)
     yield _follow_up(cleaned, settings)
+    yield _wrapped("Design", _design(cohort, settings))
     yield _strata(cohort, settings)
     yield _variables(cohort, auxiliary)
     yield from _percentiles(cohort, auxiliary)
@@ -88,7 +90,7 @@ def _try_the_analyses(run: Run, settings: Settings) -> Iterator[Note]:
         yield from run_chain(sample, options, settings.seed, 1).notes
     if not imputed_parts(settings.lead):
         yield from require_estimate(run.analysis(settings, settings.lead)).notes
-    for name in ("case_cohort", "efficient"):
+    for name in settings.standard:
         yield from run.analysis(settings, name).notes
 
 
@@ -96,16 +98,37 @@ def _flow(cleaned: Cleaned) -> str:
     cases = int(cleaned.cohort.event.sum())
     rows = [("Rows read", cleaned.rows_read, cases + sum(e.cases for e in cleaned.exclusions))]
     rows += [(f"Excluded: {e.reason}", e.people, e.cases) for e in cleaned.exclusions]
-    return _table(("", "People", "Cases"), [*rows, ("Cohort", len(cleaned.cohort), cases)])
+    return _table(("", "People", "Cases"), [*rows, *whole_rows(cleaned.cohort)])
 
 
 def _follow_up(cleaned: Cleaned, settings: Settings) -> str:
     cohort, unit = cleaned.cohort, cleaned.time_unit
     spans = cohort.time if cohort.entry is None else cohort.time - cohort.entry
-    low, median, high = _rounded(np.quantile(spans, _SHARES))
+    points = (
+        np.quantile(spans, _SHARES) if cohort.is_whole else quantiles(spans, cohort.people, _SHARES)
+    )
+    low, median, high = _rounded(points)
     scale = _wrapped("Time scale", describe_time_scale(settings.cohort, unit))
     median = f"{median} {unit}" if unit else median
     return f"{scale}\nFollow-up: median {median} (5th to 95th percentile: {low} to {high})"
+
+
+def _design(cohort: Cohort, settings: Settings) -> str:
+    design = settings.design
+    drawn = "a stratified random subcohort" if design.strata else "a simple random subcohort"
+    if design.probability:
+        weights = cohort.design.known_weights(len(cohort))[cohort.subcohort & ~cohort.event]
+        low, _, high = _rounded(np.quantile(weights, _SHARES))
+        drawn = (
+            f"non-cases drawn with the chances in '{design.probability}', who each stand for {low} "
+            f"to {high} people (5th to 95th percentile)"
+        )
+    held = {
+        "cohort": "the whole cohort",
+        "sample": "only the sample",
+        "unweighted": "only the sample, and the cohort's size is not known",
+    }
+    return f"case-cohort, with {drawn}. The file holds {held[cohort.design.extent]}."
 
 
 def _rounded(points: Floats) -> list[str]:

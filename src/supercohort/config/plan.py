@@ -116,8 +116,8 @@ def _check_extent(settings: Settings, key: str, name: str) -> None:
         raise InputError(
             f"{key}: '{name}' needs the whole cohort, and the file holds only the sample. With "
             "everyone's follow-up and low-cost variables, the efficient and the imputed analyses "
-            "would narrow those variables' intervals by about 40%, but the biomarkers' hardly at "
-            f"all. Give the whole cohort without cohort.size, or take '{name}' out."
+            "would often narrow those variables' intervals by a third, but the biomarkers' hardly "
+            f"at all. Give the whole cohort without cohort.size, or take '{name}' out."
         )
     if not settings.has_weights and name not in _WITHOUT_WEIGHTS:
         raise InputError(

@@ -76,9 +76,8 @@ class State:
         model, start, fitted = target.model, self.fits[k].mode, target.fitted
         design = model.selection @ self.predictors
         rest = target.unmeasured
-        measured = observed_objective(
-            model.family, design[:, fitted], self.values[k][fitted], weights[fitted]
-        )
+        own = weights[fitted] if target.weights is None else weights[fitted] * target.weights
+        measured = observed_objective(model.family, design[:, fitted], self.values[k][fitted], own)
         objective = collapsed_objective(
             measured, model.family, design[:, rest], tilt, weights[rest], start
         )

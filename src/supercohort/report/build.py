@@ -13,6 +13,7 @@ from supercohort.report import wording
 from supercohort.report.figures.canvas import style
 from supercohort.report.inputs import ReportInputs
 from supercohort.report.page import Picture, Section, Table
+from supercohort.report.population import whole_sizes
 from supercohort.report.sections.diagnostics import diagnostics, model_choices
 from supercohort.report.sections.methods import methods
 from supercohort.report.sections.participants import participants
@@ -74,7 +75,7 @@ def _render(inputs: ReportInputs, sections: list[Section], warnings: tuple[Note,
     environment.filters["base64"] = lambda data: b64encode(data).decode()
     cohort = inputs.cleaned.cohort
     sizes = {
-        "Cohort": len(cohort),
+        **whole_sizes(cohort),
         "Cases": cohort.event.sum(),
         "Subcohort": cohort.subcohort.sum(),
     }

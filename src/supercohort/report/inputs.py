@@ -51,8 +51,9 @@ class ReportInputs:
         return members
 
     @property
-    def case_cohort(self) -> Analysis:
-        return self.named("case_cohort")
+    def classical(self) -> Analysis:
+        """The design's usual analysis, against which a gain is measured."""
+        return self.named(self.settings.standard[0])
 
     @property
     def side_by_side(self) -> tuple[Analysis, ...]:

@@ -25,7 +25,8 @@ def _of(analysis: Analysis, inputs: ReportInputs) -> str:
     ]
     whom = f"{sum(note.count for note in notes):,} of the "
     if analysis.name in ("efficient", "tempered", "stabilised"):
-        whom += f"cohort's {len(inputs.cleaned.cohort):,} people"
+        whom += f"{'cohort' if inputs.cleaned.cohort.is_whole else 'sample'}'s "
+        whom += f"{len(inputs.cleaned.cohort):,} people"
     else:
         whom += f"{(~inputs.cleaned.cohort.pool).sum():,} cases and subcohort members"
     title = short_title(analysis.name).lower()

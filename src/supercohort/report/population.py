@@ -6,7 +6,7 @@ import numpy as np
 
 from supercohort.cleaning.design import Design
 from supercohort.cleaning.distribution import Distribution, cohort_distribution
-from supercohort.core.arrays import Floats
+from supercohort.core.arrays import Floats, Ints
 from supercohort.core.cohort import Cohort
 from supercohort.core.results import Sample
 from supercohort.core.variables import Column
@@ -22,6 +22,25 @@ def distribution(cohort: Cohort, column: Column) -> Distribution:
     return cohort_distribution(
         column, Design(cohort.event, *strata, cohort.subcohort, subcohorts, (), cohort.design)
     )
+
+
+def whole_sizes(cohort: Cohort) -> dict[str, int]:
+    """By what to call them: the people analysed, and the cohort that a sample stands for."""
+    if cohort.is_whole:
+        return {"Cohort": len(cohort)}
+    weighted = {"Cohort, by the weights": round(cohort.people.sum())}
+    return {"Sample": len(cohort)} | ({} if cohort.design.extent == "unweighted" else weighted)
+
+
+def whole_rows(cohort: Cohort) -> list[tuple[str, int, int]]:
+    """The same with their cases, for a table of the flow."""
+    cases = int(cohort.event.sum()), round(cohort.people[cohort.event].sum())
+    return [(*size, count) for size, count in zip(whole_sizes(cohort).items(), cases, strict=False)]
+
+
+def people_by_stratum(cohort: Cohort) -> Ints:
+    counts = np.bincount(cohort.stratum, cohort.people, len(cohort.stratum_names))
+    return counts.round().astype(np.intp)
 
 
 def design_weights(sample: Sample) -> Floats:

@@ -31,7 +31,7 @@ def column_prefix(analysis: str) -> str:
 
 
 def ratio_table(
-    cohort: Cohort, lead: Analysis, case_cohort: Analysis, *further: Analysis
+    cohort: Cohort, lead: Analysis, classical: Analysis, *further: Analysis
 ) -> pl.DataFrame:
     """`part_of_curve` marks coefficients that mean nothing alone."""
     curved = set(curved_variables(cohort))
@@ -48,9 +48,9 @@ def ratio_table(
     return (
         estimates_table([lead])
         .select("term", pl.Series("unit", units), *_COMPARED, "p_value")
-        .hstack(_beside(case_cohort))
+        .hstack(_beside(classical))
         .with_columns(
-            precision_gained=(pl.col("case_cohort_std_error") / pl.col("std_error")) ** 2 - 1,
+            precision_gained=(pl.col(f"{classical.name}_std_error") / pl.col("std_error")) ** 2 - 1,
             part_of_curve=pl.Series(in_curve),
         )
         .hstack([column for analysis in further for column in _beside(analysis)])

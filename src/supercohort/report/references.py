@@ -1,6 +1,8 @@
 """The works that the methods paragraph may cite."""
 
 REFERENCES = {
+    "barlow": "Barlow WE. Robust variance estimation for the case-cohort design. Biometrics "
+    "1994;50(4):1064-1072.",
     "barnard": "Barnard J, Rubin DB. Small-sample degrees of freedom with multiple imputation. "
     "Biometrika 1999;86:948-955.",
     "bartlett": "Bartlett JW, Seaman SR, White IR, Carpenter JR. Multiple imputation of covariates "
@@ -10,6 +12,8 @@ REFERENCES = {
     "analysis. Biostatistics 2016;17(4):751-763.",
     "bayesian_bootstrap": "Rubin DB. The Bayesian bootstrap. The Annals of Statistics "
     "1981;9(1):130-134.",
+    "binder": "Binder DA. Fitting Cox's proportional hazards models from survey data. Biometrika "
+    "1992;79(1):139-147.",
     "borgan_strata": "Borgan Ø, Langholz B, Samuelsen SO, Goldstein L, Pogoda J. Exposure "
     "stratified case-cohort designs. Lifetime Data Analysis 2000;6(1):39-58.",
     "borgan_supersample": "Borgan Ø, Keogh RH, Njøs A. Use of multiple imputation in supersampled "

@@ -36,6 +36,7 @@ class Profile:
     is_yes_no: bool = False
     is_mostly_numbers: bool = False  # of an unclear column: numbers, with a word such as "n.d."
     groups: NDArray[np.int8] | None = None  # which of a few values each person has; -1 for none
+    largest: float = np.nan
 
     @property
     def missing(self) -> float:
@@ -110,4 +111,5 @@ def _profile(name: str, field: Field) -> Profile:
         is_censored=field.has_limits,
         is_yes_no=bool(field.truths),
         groups=groups,
+        largest=values[-1] if len(values) else np.nan,
     )

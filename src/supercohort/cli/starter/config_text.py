@@ -15,12 +15,13 @@ from supercohort.config.loading import UNKNOWN
 from supercohort.reading.formats.opening import open_source
 
 _MOST_EXPENSIVE = 10  # more are a panel to choose from, and not one model
-_REST = """\
+_VARIABLES = """\
 # Numbers are continuous, 0/1 is binary and text is categorical, unless you say otherwise.
 # variables:
 #   NAME: {type: categorical, reference: LEVEL}
 #   OTHER: {range: [LOWEST, HIGHEST], standardize: true}
-
+"""
+_IMPUTATION = """
 supersample:
   method: influence  # influence | random | all
 
@@ -45,7 +46,7 @@ def starter_config(data: Path, folder: Path, sheet: str | None) -> str:
         + _cohort(guess),
         _design(guess),
         _model(guess),
-        _REST.splitlines(),
+        (_VARIABLES if guess.is_sample_alone else _VARIABLES + _IMPUTATION).splitlines(),
         _columns(profiles, len(source.header.names)),
     ]
     return "\n\n".join("\n".join(lines) for lines in sections) + "\n"
@@ -75,6 +76,12 @@ def _cohort(guess: Guess) -> list[str]:
     lines.append(_line("event", guess.event, "marks the cases"))
     if guess.event and guess.event.smallest == 1:
         lines.append("  event_value: 2  # guess: the code that means the event")
+    if guess.is_sample_alone:
+        lines += [
+            "  # Everyone is a case or in the subcohort, so this seems to be the sample alone.",
+            "  size: unknown  # the cohort's size, or {STRATUM: size}"
+            + ("" if guess.probability else "; without it only prentice runs"),
+        ]
     return [*lines, "  missing_codes: []  # such as [-9, 999]"]
 
 
@@ -96,7 +103,20 @@ def _design(guess: Guess) -> list[str]:
         _line("subcohort", guess.subcohort, "marks the subcohort"),
         *([f"  subcohort_value: {code}  # guess: the code that marks a member"] if code else []),
         "  strata: []  # the columns, if any, within which the subcohort was sampled",
+        *_chances(guess),
     ]
+
+
+def _chances(guess: Guess) -> list[str]:
+    if guess.probability:
+        return [_line("probability", guess.probability, "each person's chance of being drawn")]
+    if guess.weight:
+        return [
+            f"  # {_scalar(guess.weight.name)} looks like sampling weights. If they vary,",
+            "  # add a column of 1 / weight, and name it here.",
+            "  # probability: COLUMN",
+        ]
+    return []
 
 
 def _model(guess: Guess) -> list[str]:

@@ -12,7 +12,7 @@ from supercohort.core.arrays import Flags
 # Patterns over a name's words joined by "_", the more telling first.
 _NAMES = {
     "id": ("id", "(p|e|subj|pat|study|person)id|seqno|seqn|subject|participant|patient|person"),
-    "subcohort": ("(in)?sub_?cohort", "subco?h?|in_sub|sc", "sub"),
+    "subcohort": ("(in)?sub_?cohort", "subco?h?|in_sub|sc", "sub|selected|sampled"),
     "event": (
         "event|case|failure|fail",
         "status|outcome|delta|incident",
@@ -28,7 +28,11 @@ _NAMES = {
         "time",
         "fu|survival|days|months|years|edrel|t",
     ),
-    "bookkeeping": ("weights?_sampling|sampl(e|ing)_?weights?|ipw|unnamed|row_?names|index",),
+    "probability": (
+        "p_(sampled?|sampling|selected|sub|incl)|prob(ability)?|sampl(e|ing)_?frac(tion)?|pi",
+    ),
+    "weight": ("weights?_sampling|(sampl(e|ing)|design|cc|sub)_?(weights?|wg?t)|ipw",),
+    "bookkeeping": ("unnamed|row_?names|index",),
 }
 _MOST_LOW_COST = 10
 
@@ -42,6 +46,14 @@ class Guess:
     subcohort: Profile | None
     expensive: list[Profile]
     low_cost: list[Profile]
+    probability: Profile | None = None
+    weight: Profile | None = None
+
+    @property
+    def is_sample_alone(self) -> bool:
+        if self.event is None or self.subcohort is None:
+            return False
+        return bool((_marked(self.event) | _marked(self.subcohort) | ~self.event.filled).all())
 
 
 def _matches(name: str, pattern: str) -> bool:
@@ -74,7 +86,11 @@ def guess_roles(profiles: list[Profile]) -> Guess:
     starts = "|".join(_NAMES["entry"])
     time = claim("time", lambda p: _may_be_time(p) and not _matches(p.name, starts))
     entry = claim("entry", lambda p: _may_be_time(p) and _starts(p, time))
-    while claim("bookkeeping", lambda p: True):
+    probability = claim(
+        "probability", lambda p: p.smallest >= 0 and p.largest <= 1 and not p.is_whole
+    )
+    weight = claim("weight", lambda p: True)
+    while claim("weight", lambda p: True) or claim("bookkeeping", lambda p: True):
         pass
     usable = [profile for profile in left if _may_be_term(profile) and not _tells(profile, event)]
     expensive = [profile for profile in usable if _is_expensive(profile, event, subcohort)]
@@ -82,7 +98,9 @@ def guess_roles(profiles: list[Profile]) -> Guess:
     low_cost = [profile for profile in plain if profile.missing < 0.1]
     names = {profile.name for profile in expensive}
     low_cost = [profile for profile in low_cost if profile.name not in names][:_MOST_LOW_COST]
-    return Guess(identifier, time, entry, event, subcohort, expensive, low_cost)
+    return Guess(
+        identifier, time, entry, event, subcohort, expensive, low_cost, probability, weight
+    )
 
 
 def _members_group(subcohort: Profile) -> int:

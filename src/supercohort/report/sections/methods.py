@@ -8,7 +8,6 @@ import numpy as np
 from supercohort import __version__
 from supercohort.cleaning.outcome import describe_time_scale
 from supercohort.config.plan import imputed_parts
-from supercohort.config.study import Draw
 from supercohort.diagnostics.imputed import Imputed
 from supercohort.diagnostics.phrases import counted, listed
 from supercohort.report.inputs import ReportInputs
@@ -16,14 +15,13 @@ from supercohort.report.omissions import left_out
 from supercohort.report.page import Block, Heading, Numbered, Text
 from supercohort.report.population import beyond
 from supercohort.report.references import Citations
+from supercohort.report.sections.sampling import sampling
 from supercohort.report.wording import analysis_title, competing_outcome, outcome
 
 _MOST_NAMES = 12
 _WEIGHTED = {"efficient", "tempered", "stabilised"}
 _ESTIMATORS = {
     **{name: (f"the {name} estimator",) for name in _WEIGHTED},
-    "prentice": ("Prentice's estimator", "prentice"),
-    "self_prentice": ("the Self-Prentice estimator", "self"),
     "raking": ("a case-cohort estimator raked to the whole cohort", "breslow"),
     "full_cohort": ("the Cox model of the full cohort",),
 }
@@ -45,21 +43,8 @@ def methods(inputs: ReportInputs) -> Iterator[Block]:
 
 
 def _design(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
-    cohort, design = inputs.cleaned.cohort, inputs.settings.design
-    strata = f", stratified by {listed(design.strata, _MOST_NAMES)}" if design.strata else ""
-    yield (
-        f"We analysed a case-cohort study {cite('prentice')} of {len(cohort):,} people, with "
-        f"{counted(int(cohort.event.sum()), 'case')} and a subcohort of "
-        f"{cohort.subcohort.sum():,}{strata}."
-    )
-    if isinstance(design.subcohort, Draw):
-        yield "The subcohort was drawn at random for this analysis."
-    if cohort.own_subcohorts:
-        yield "Each expensive variable had its own subcohort, and this number counts them all."
-    expensive = listed(cohort.expensive, _MOST_NAMES)
-    yield f"The design measures {expensive} in the cases and the subcohort."
-    if design.mask:
-        yield "Any values of other people were hidden from the case-cohort analyses."
+    cohort = inputs.cleaned.cohort
+    yield from sampling(inputs, cite)
     if excluded := inputs.cleaned.rows_read - len(cohort):
         reasons = "; ".join(f"{e.reason}: {e.people:,}" for e in inputs.cleaned.exclusions)
         yield (
@@ -118,6 +103,11 @@ def _weights(inputs: ReportInputs, imputed: Imputed, cite: Citations) -> Iterato
         return
     if settings.weights == "inverse_probability":
         yield "The supersample was weighted by its inverse probabilities, and all others by 1."
+    elif imputed.people.design.weights is not None:
+        yield (
+            "The sampled non-cases and the supersample each stood for a share of the unmeasured "
+            "people, in proportion to their inverse probabilities."
+        )
     elif imputed.sample.method == "random":
         within = " within strata" if inputs.settings.design.strata else ""
         yield f"The sampled non-cases were weighted equally{within}, to stand for all non-cases."
@@ -195,7 +185,7 @@ def _covariate_models(imputed: Imputed, cite: Citations) -> Iterator[str]:
 def _failed_assays(inputs: ReportInputs) -> Iterator[str]:
     cohort, failed = inputs.cleaned.cohort, []
     for name in cohort.expensive:
-        sampled = cohort.own_subcohorts.get(name, cohort.subcohort) | cohort.event
+        sampled = (cohort.own_subcohorts.get(name, cohort.subcohort) | cohort.event) & cohort.drawn
         if count := int((cohort.columns[name].missing & sampled).sum()):
             failed.append(f"{count:,} of {name}")
     if failed:
@@ -235,7 +225,9 @@ def _pooling(inputs: ReportInputs, imputed: Imputed, cite: Citations) -> Iterato
     if sampled and settings.pooling.variance == "design":
         yield f"The variance includes that of the sampling design {cite('cube_variance')}."
     elif sampled:
-        source = cite("samuelsen" if stratified else "lin")
+        source = cite(
+            "binder" if settings.design.probability else "samuelsen" if stratified else "lin"
+        )
         yield f"The variance within each imputation includes a term for the sampling {source}."
     if any(test.df1 > 1 for test in imputed.analysis.tests):
         yield f"Terms with several coefficients had a pooled Wald test {cite('li')}."
@@ -284,6 +276,14 @@ def _comparisons(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
 
 def _weighted_estimators(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
     names = inputs.settings.analyses
+    if "efficient" not in names:
+        if "stabilised" in names:
+            yield (
+                "The stabilised estimator is a weighted Cox fit that shrinks the sampling weights "
+                "of people at high risk, by a function of their covariates, and has a sandwich "
+                "variance. It is this software's own, and has not been peer reviewed."
+            )
+        return
     auxiliary = listed(list(inputs.auxiliary.columns), _MOST_NAMES)
     yield (
         "The efficient estimator is an augmented inverse-probability estimator "
@@ -303,14 +303,35 @@ def _weighted_estimators(inputs: ReportInputs, cite: Citations) -> Iterator[str]
 
 
 def _estimator(inputs: ReportInputs, name: str, cite: Citations) -> str:
+    stratified, own = inputs.settings.design.strata, inputs.settings.design.probability
+    if name in ("prentice", "self_prentice"):
+        return _prentice(inputs, name, cite)
+    if name == "case_cohort" and own:
+        return (
+            f"a Cox model with inverse-probability weights and a robust variance {cite('binder')}"
+        )
     if name == "case_cohort":
-        stratified = inputs.settings.design.strata
         kind, key = ("Borgan II", "borgan_strata") if stratified else ("Lin-Ying", "lin")
         return f"the {kind} case-cohort estimator {cite(key)}"
     if name in _ESTIMATORS:
         words, *keys = _ESTIMATORS[name]
         return f"{words} {cite(*keys)}" if keys else words
     return "{} ({})".format(*analysis_title(name).split(", "))
+
+
+def _prentice(inputs: ReportInputs, name: str, cite: Citations) -> str:
+    design, weighted = inputs.settings.design, inputs.settings.has_weights
+    if name == "self_prentice" and design.strata and weighted and not design.probability:
+        return f"the Borgan I case-cohort estimator {cite('borgan_strata')}"
+    if name == "self_prentice":
+        words = f"the Self-Prentice estimator {cite('self')}"
+    else:
+        words = f"Prentice's estimator {cite('prentice')}"
+    if weighted and (design.strata or design.probability):
+        words += ", weighted in its risk sets by the inverse sampling probabilities"
+    if design.probability or not weighted:
+        words += f" with a robust variance {cite('barlow')}"
+    return words
 
 
 def _checks(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
@@ -325,7 +346,9 @@ def _checks(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
     if diagnosis.chains.columns:
         checked.append(f"the number of imputations by von Hippel's rule {cite('hippel')}")
     if diagnosis.hazards.columns:
-        whose = "" if imputed_parts(inputs.main.name) else "the efficient fit's "
+        whose = (
+            "" if imputed_parts(inputs.main.name) else f"the {inputs.settings.standard[-1]} fit's "
+        )
         checked.append(
             f"proportional hazards by a weighted test of {whose}Schoenfeld residuals "
             f"{cite('grambsch')}"

@@ -14,11 +14,23 @@ from supercohort.diagnostics.disclosure import FEWEST
 from supercohort.report import wording
 from supercohort.report.inputs import ReportInputs
 from supercohort.report.page import Block, Cell, Table, shown
-from supercohort.report.population import beyond, distribution, in_file_units
+from supercohort.report.population import (
+    beyond,
+    distribution,
+    in_file_units,
+    people_by_stratum,
+    whole_rows,
+)
 from supercohort.report.summaries import Weighted, summary_row, withheld_cell
 
 _MOST_ROWS = 60
 _MOST_STRATA = 30
+_BY_DESIGN = "an estimate that weights the cases and the subcohort by the design. "
+_WEIGHTED = {
+    "cohort": f"For an expensive variable, the cohort's column is {_BY_DESIGN}",
+    "sample": f"The cohort's column is {_BY_DESIGN}",
+    "unweighted": "Without weights, the subcohort is all that describes the cohort. ",
+}
 
 
 def participants(inputs: ReportInputs) -> Iterator[Block]:
@@ -29,7 +41,7 @@ def participants(inputs: ReportInputs) -> Iterator[Block]:
         _flow(inputs.cleaned, supersample if inputs.imputed else None),
         _design(cohort, supersample),
         _descriptives(inputs.cleaned, columns, groups),
-        _missing(columns, groups),
+        _missing(columns, groups, cohort.is_whole),
     ):
         # The files keep the column, so that they are alike in every run.
         cells = {h: cell for h, cell in table.cells.items() if inputs.imputed or h != "Supersample"}
@@ -45,7 +57,7 @@ def _flow(cleaned: Cleaned, supersample: Flags | None) -> Table:
     cases = int(cohort.event.sum())
     rows = [("Rows read", cleaned.rows_read, cases + sum(e.cases for e in cleaned.exclusions))]
     rows += [(f"Excluded: {e.reason}", e.people, e.cases) for e in cleaned.exclusions]
-    rows.append(("Cohort", len(cohort), cases))
+    rows += whole_rows(cohort)
     parts = {
         "Subcohort": cohort.subcohort,
         "Cases outside the subcohort": cohort.event & ~cohort.subcohort,
@@ -75,19 +87,24 @@ def _design(cohort: Cohort, supersample: Flags) -> Table:
         "supersample": supersample,
     }
     counts = {name: cohort.count_by_stratum(who) for name, who in members.items()}
+    counts["cohort"] = people_by_stratum(cohort)
     frame = pl.DataFrame({"stratum": cohort.stratum_names, **counts})
     if len(frame) > 1:
         frame = pl.concat([frame.sum().with_columns(stratum=pl.lit("All strata")), frame])
-    headers = ("Cohort", "Cases", "Subcohort", "Cases in the subcohort", "Supersample")
+    headers = (_everyone(cohort), "Cases", "Subcohort", "Cases in the subcohort", "Supersample")
     cells = {"Stratum": "stratum", **_counts(dict(zip(headers, members, strict=True)))}
     return Table("design", "The design, by sampling stratum", frame, cells)
+
+
+def _everyone(cohort: Cohort) -> str:
+    return "Sample" if cohort.design.extent == "unweighted" else "Cohort"
 
 
 def _descriptives(cleaned: Cleaned, columns: dict[str, Column], groups: dict[str, Flags]) -> Table:
     cohort = cleaned.cohort
     follow_up = cohort.time if cohort.entry is None else cohort.time - cohort.entry
     spans: list[Weighted] = [
-        (follow_up, None),
+        (follow_up, None if cohort.is_whole else cohort.people),
         *((follow_up[who], None) for who in groups.values()),
     ]
     label = f"Follow-up, {cleaned.time_unit}" if cleaned.time_unit else "Follow-up"
@@ -99,8 +116,7 @@ def _descriptives(cleaned: Cleaned, columns: dict[str, Column], groups: dict[str
     frame = pl.DataFrame(rows, ["variable", "summary", "cohort", *groups], orient="row")
     unlike = ", and a supersample drawn by influence is not meant to resemble the cohort"
     note = (
-        "Measured values, in the file's units. For an expensive variable, the cohort's column is "
-        "an estimate that weights the cases and the subcohort by the design. The other columns "
+        f"Measured values, in the file's units. {_WEIGHTED[cohort.design.extent]}The other columns "
         f"are unweighted{unlike if groups['supersample'].any() else ''}. Summaries of fewer than "
         f"{FEWEST} people are withheld, and then the next smallest."
     )
@@ -109,6 +125,9 @@ def _descriptives(cleaned: Cleaned, columns: dict[str, Column], groups: dict[str
     if any(beyond(column.upper_limits) for column in columns.values()):
         note += " A value above an upper limit counts as that limit."
     cells = {name.capitalize(): name for name in frame.columns}
+    if cohort.design.extent == "unweighted":
+        frame = frame.with_columns(cohort=pl.lit(None, pl.String))
+        del cells["Cohort"]
     return Table("descriptives", "Characteristics", frame, cells, note, _MOST_ROWS, labels=2)
 
 
@@ -118,7 +137,7 @@ def _describe(cohort: Cohort, column: Column, groups: dict[str, Flags]) -> list[
         values = np.where(np.isnan(column.limits), values, column.limits / np.sqrt(2))
     measured = ~np.isnan(values)
     samples: list[Weighted] = [(values[measured], None)]
-    if variable.name in cohort.expensive and not measured.all():
+    if not cohort.is_whole or (variable.name in cohort.expensive and not measured.all()):
         known = distribution(cohort, column)
         samples = [(values[known.rows], known.weights)]
     samples += [(values[measured & who], None) for who in groups.values()]
@@ -147,7 +166,7 @@ def _shares(levels: int, values: Floats, weights: Floats | None) -> list[str]:
     ]
 
 
-def _missing(columns: dict[str, Column], groups: dict[str, Flags]) -> Table:
+def _missing(columns: dict[str, Column], groups: dict[str, Flags], whole: bool) -> Table:
     rows = []
     for name, column in columns.items():
         missing, censored = column.missing, (beyond(column.limits), beyond(column.upper_limits))
@@ -155,7 +174,7 @@ def _missing(columns: dict[str, Column], groups: dict[str, Flags]) -> Table:
         rows.append((name, int(missing.sum()), *by_group, *censored))
     limits = {"Below the detection limit": "below_limit", "Above the upper limit": "above_limit"}
     frame = pl.DataFrame(rows, ["variable", "cohort", *groups, *limits.values()], orient="row")
-    headers = {name.capitalize(): name for name in ("cohort", *groups)}
+    headers = {"Cohort" if whole else "Sample": "cohort"} | {n.capitalize(): n for n in groups}
     headers |= {header: name for header, name in limits.items() if frame[name].sum()}
     return Table(
         "missing",
@@ -164,5 +183,5 @@ def _missing(columns: dict[str, Column], groups: dict[str, Flags]) -> Table:
             pl.col("cases") + pl.col("subcohort"), "cohort", descending=True, maintain_order=True
         ),
         {"Variable": "variable", **_counts(headers)},
-        "Expensive variables are missing by design outside the cases and the subcohort.",
+        "Expensive variables are missing by design outside the cases and the subcohort." * whole,
     )

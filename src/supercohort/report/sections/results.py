@@ -1,7 +1,7 @@
 """The answer."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import polars as pl
@@ -23,6 +23,8 @@ _ENDS = ("hazard_ratio", "ci_low", "ci_high")
 _MEANINGS = {
     "efficient": "The efficient estimate uses the whole cohort, and does not depend on an "
     "imputation model.",
+    "stabilised": "The stabilised estimate shrinks the weights of people at high risk, so that "
+    "none of them can sway it.",
     "case_cohort": "The case-cohort estimate uses only the cases and the subcohort.",
 }
 
@@ -49,18 +51,19 @@ def _shown(inputs: ReportInputs) -> dict[str, str]:
 
 def _fits(inputs: ReportInputs) -> tuple[Analysis, ...]:
     """The lead, then those with prefixed columns: the same ones whichever leads."""
-    further = [inputs.named("efficient")]
+    further = [inputs.named(name) for name in inputs.settings.standard[1:]]
     if inputs.imputed and inputs.imputed.analysis.name != inputs.main.name:
         further.append(inputs.imputed.analysis)
-    return inputs.main, inputs.case_cohort, *further
+    return inputs.main, inputs.classical, *further
 
 
-def _ratio_cells(analyses: Mapping[str, str]) -> dict[str, Cell]:
+def _ratio_cells(inputs: ReportInputs) -> dict[str, Cell]:
+    analyses = _shown(inputs)
     cells: dict[str, Cell] = {"Term": "term", "Comparison": "unit"}
     for prefix, name in analyses.items():
         cells[f"{wording.short_title(name)} HR (95% CI)"] = _interval(prefix)
         cells.setdefault("p", shown("p_value", wording.p_value))
-    if analyses[""] != "case_cohort":
+    if inputs.main is not inputs.classical:
         cells["Precision gained"] = lambda row: wording.percent(row["precision_gained"], sign="+")
     return cells
 
@@ -78,7 +81,7 @@ def _legend(inputs: ReportInputs) -> Iterator[str]:
             yield f"The {title} estimate could not be fitted; a warning says why."
         elif analysis.name in _MEANINGS:
             yield _MEANINGS[analysis.name]
-    if inputs.main.name != "case_cohort":
+    if inputs.main is not inputs.classical:
         yield (
             f"The p value and the gain are the {lead} estimate's. Precision is one over the "
             "variance, so +100% is like a case-cohort study twice the size."
@@ -104,7 +107,7 @@ def results(inputs: ReportInputs) -> Iterator[Block]:
 
 def further_results(inputs: ReportInputs) -> Iterator[Block]:
     """What would push the warnings too far down the page."""
-    ratios, cells = _ratios(inputs), _ratio_cells(_shown(inputs))
+    ratios, cells = _ratios(inputs), _ratio_cells(inputs)
     if len(_leading(ratios)) < len(ratios):
         yield Table("hazard_ratios", "Every term", ratios, cells, limit=None, labels=2)
     others = [fit for fit in inputs.analyses if fit.name not in _shown(inputs).values()]
@@ -137,7 +140,7 @@ def _hazard_ratios(inputs: ReportInputs) -> Iterator[Block]:
         caption += f": the {len(leading)} smallest p values of {len(plain)}"
         note += " The p values are not adjusted for this choice. Further results has every term."
         yield Picture("forest_all_terms", as_svg(forest_plot(plain, analyses, inputs.labels)))
-    yield Table(name, caption, leading, _ratio_cells(analyses), note, labels=2)
+    yield Table(name, caption, leading, _ratio_cells(inputs), note, labels=2)
     figure = forest_plot(leading, analyses, inputs.labels)
     yield Picture("forest", as_svg(figure), "The hazard ratios, on a log scale.", as_png(figure))
 

@@ -1,0 +1,70 @@
+"""The sentences of the methods that say how the sample was drawn."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from supercohort.config.study import Draw
+from supercohort.core.cohort import Cohort
+from supercohort.diagnostics.phrases import counted, listed
+from supercohort.report import wording
+from supercohort.report.inputs import ReportInputs
+from supercohort.report.references import Citations
+
+_MOST_NAMES = 12
+
+
+def sampling(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
+    cohort, design = inputs.cleaned.cohort, inputs.settings.design
+    strata = f", stratified by {listed(design.strata, _MOST_NAMES)}" if design.strata else ""
+    size = "" if cohort.design.extent == "unweighted" else f" of {_size(inputs)} people"
+    cases = counted(int(cohort.event.sum()), "case")
+    members = f"a subcohort of {cohort.subcohort.sum():,}"
+    if design.probability:
+        members = f"a sample of {np.count_nonzero(cohort.subcohort & ~cohort.event):,} non-cases"
+    study = f"a case-cohort study {cite('prentice')}{size}"
+    yield f"We analysed {study}, with {cases} and {members}{strata}."
+    if isinstance(design.subcohort, Draw):
+        yield "The subcohort was drawn at random for this analysis."
+    if cohort.own_subcohorts:
+        yield "Each expensive variable had its own subcohort, and this number counts them all."
+    if design.probability:
+        yield from _own_chances(cohort, design.probability)
+    if cohort.expensive:
+        expensive = listed(cohort.expensive, _MOST_NAMES)
+        yield f"The design measures {expensive} in the cases and the subcohort."
+    if not cohort.is_whole:
+        yield _sample_alone(inputs)
+    if design.mask:
+        yield "Any values of other people were hidden from the case-cohort analyses."
+
+
+def _size(inputs: ReportInputs) -> str:
+    cohort = inputs.cleaned.cohort
+    estimated = inputs.cleaned.exclusions or inputs.settings.design.probability
+    return "about " * bool(estimated and not cohort.is_whole) + wording.count(cohort.people.sum())
+
+
+def _own_chances(cohort: Cohort, column: str) -> Iterator[str]:
+    yield (
+        f"People were drawn with known, unequal probabilities ({column}). They were weighted by "
+        "their inverse, and the variances take the draws to be independent."
+    )
+    weights = cohort.design.known_weights(len(cohort))[cohort.event]
+    if (weights != 1).any():
+        yield (
+            f"The cases were sampled too: {np.count_nonzero(weights):,} stand for about "
+            f"{weights.sum():,.0f}."
+        )
+
+
+def _sample_alone(inputs: ReportInputs) -> str:
+    if inputs.cleaned.cohort.design.extent == "unweighted":
+        return (
+            "Only the sample's records were available, without the cohort's size, so means, SDs "
+            "and cut points are those of the subcohort."
+        )
+    text = "Only the sample's records were available, so they were weighted to the cohort"
+    if inputs.cleaned.exclusions:
+        text += ", which each exclusion reduced by the people whom that record stood for"
+    return f"{text}."
