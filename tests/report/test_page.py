@@ -77,10 +77,10 @@ def test_the_answer_comes_first_then_the_warnings(study):
 def test_the_hazard_ratios_are_those_of_the_analyses(study):
     inputs, folder, _ = study
     shown = table(folder, "hazard_ratios")
-    imputed, design = (estimates_table([a]) for a in (inputs.main, inputs.case_cohort))
+    imputed, design = (estimates_table([a]) for a in (inputs.main, inputs.classical))
     assert shown["ci_low"].equals(imputed["ci_low"])
     assert shown["case_cohort_hazard_ratio"].equals(design["hazard_ratio"])
-    gained = np.diag(inputs.case_cohort.covariance) / np.diag(inputs.main.covariance) - 1
+    gained = np.diag(inputs.classical.covariance) / np.diag(inputs.main.covariance) - 1
     np.testing.assert_allclose(shown["precision_gained"], gained)
     assert "{:.2f} ({:.2f} to {:.2f})".format(*imputed.row(0)[4:7]) in text_of(folder)
 
@@ -169,7 +169,7 @@ def test_the_flexible_models_choices_stand_in_place_of_the_residual_checks(study
 
 def test_a_comparator_that_failed_is_shown_as_missing(study, tmp_path):
     inputs = study[0]
-    design = inputs.case_cohort
+    design = inputs.classical
     failed = replace(
         design, estimates=design.estimates * np.nan, covariance=design.covariance * np.nan
     )

@@ -76,14 +76,14 @@ def test_histograms_have_round_edges_and_no_sparse_bar(study):
 def test_a_quadratic_curve_and_its_band_equal_the_closed_form(study):
     inputs = study[1]
     cohort = inputs.cleaned.cohort
-    curve = curve_table(cohort, inputs.main, inputs.case_cohort)
+    curve = curve_table(cohort, inputs.main, inputs.classical)
     scaling = cohort.columns["xc1"].variable.scaling
     x, x0 = ((curve[c].to_numpy() - scaling.means) / scaling.sds for c in ("value", "reference"))
     contrasts = np.array([x - x0, x**2 - x0**2])
     assert curve["reference"][0] == pytest.approx(study[0]["xc1"].median(), abs=2)
     for prefix, analysis, critical in (
         ("", inputs.main, t.ppf(0.975, inputs.main.df[2:4].min())),
-        ("case_cohort_", inputs.case_cohort, norm.ppf(0.975)),
+        ("case_cohort_", inputs.classical, norm.ppf(0.975)),
     ):
         errors = np.sqrt(np.diag(contrasts.T @ analysis.covariance[2:4, 2:4] @ contrasts))
         expected = analysis.estimates[2:4] @ contrasts + critical * errors
