@@ -14,6 +14,9 @@ from supercohort.cleaning.exclusions import Sieve, apply_exclusions
 from supercohort.cleaning.headers import check_unread_names
 from supercohort.cleaning.miscoding import check_coding
 from supercohort.cleaning.model_terms import build_model
+from supercohort.cleaning.nested.chances import nested_design
+from supercohort.cleaning.nested.places import matched_sets
+from supercohort.cleaning.nested.sets import adjusted_for_matching, dates_as_years, read_sets
 from supercohort.cleaning.roles import Roles, find_roles
 from supercohort.cleaning.rows import RowNamer, people, row_namer
 from supercohort.cleaning.sample_alone import unlisted_shares
@@ -48,6 +51,8 @@ def clean(source: Any, settings: CleaningSettings, shared: Shared | None = None)
     check_unread_names(source, roles)
     if not len(table.row_numbers):
         raise InputError("The data has no rows. Check cohort.file.")
+    drawn = read_sets(table, roles) if settings.design.nested else None
+    roles = adjusted_for_matching(roles, drawn) if drawn else roles
     event, notes = outcome.read_event(table.fields[settings.cohort.event], settings.cohort)
     notes += unused_codes(table.notes, wanted, settings.cohort)
     unit = outcome.time_unit(table.fields, settings.cohort)
@@ -57,9 +62,10 @@ def clean(source: Any, settings: CleaningSettings, shared: Shared | None = None)
     kept = np.flatnonzero(sieve.keep)
     rows = sieve.keep if sieve.exclusions else slice(None)
     unlisted = unlisted_shares(table.fields, event, sieve.listed, roles)
+    of_sets = drawn and nested_design(drawn, table.fields, sieve, roles)
     # Popped one by one, so that a large cohort is never in memory twice.
     fields = {name: table.fields.pop(name).take(rows) for name in wanted}
-    design = find_design(fields, event[rows], roles)
+    design = of_sets or find_design(fields, event[rows], roles)
     checks.check_sample(design, roles, sieve.exclusions)
     others = np.zeros_like(event) if shared.other_cases is None else shared.other_cases
     notes += [
@@ -72,6 +78,7 @@ def clean(source: Any, settings: CleaningSettings, shared: Shared | None = None)
     notes += [*sieve.notes, *_zero_times(time), *design.notes, *checks.check_strata(design)]
     if entry is None:
         notes += outcome.doubt_no_entry(time, design.event, settings.cohort)
+    fields |= dates_as_years(fields, roles)
     columns, unmasked, doubts = typed_columns(fields, design, roles, row_namer(table, kept))
     notes += doubts
     notes += check_subcohort_is_random(
@@ -79,6 +86,10 @@ def clean(source: Any, settings: CleaningSettings, shared: Shared | None = None)
     )
     _standardize(columns, unmasked, design, roles, shared.units)
     model = build_model(roles.formula, columns, design, shared.units)
+    sets = None
+    if drawn:
+        sets, doubts = matched_sets(drawn, sieve.keep, columns, roles, row_namer(table, kept))
+        notes += doubts
     cohort = Cohort(
         ids=(table.row_numbers if table.ids is None else table.ids)[rows],
         time=time,
@@ -95,6 +106,7 @@ def clean(source: Any, settings: CleaningSettings, shared: Shared | None = None)
         unmasked=unmasked,
         competing=competing,
         design=design.sampling,
+        sets=sets,
     )
     notes += [*checks.check_model(cohort), *describe_unknowns(cohort, roles)]
     return Cleaned(cohort, len(event), kept, tuple(sieve.exclusions), (*table.notes, *notes), unit)

@@ -75,6 +75,7 @@ def _subcohorts(
         sizes = _draw_sizes(given, np.bincount(stratum), stratum_names)
         drawn = draw_subcohort(stratum, sizes, stream(roles.settings.seed, "subcohort"))
         return dict.fromkeys(roles.expensive, drawn), []
+    assert given is not None
     value = roles.settings.design.subcohort_value
     members = {name: _members(name, fields[name], value) for name in roles.subcohort_columns}
     notes = [

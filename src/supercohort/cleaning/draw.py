@@ -28,6 +28,8 @@ def as_drawn(
     name_row: RowNamer,
 ) -> Design:
     """With its `sampling`. `unlisted` is what `unlisted_shares` found before the exclusions."""
+    if roles.settings.design.nested:
+        return design
     if roles.settings.design.probability:
         return with_chances(design, fields, roles, name_row)
     if roles.settings.cohort.size == "unknown":

@@ -7,7 +7,7 @@ from supercohort.cleaning.roles import Roles
 from supercohort.cleaning.rows import people
 from supercohort.config.study import CohortSettings
 from supercohort.config.values import Bounds
-from supercohort.core.arrays import Flags
+from supercohort.core.arrays import Flags, Ints
 from supercohort.core.cleaned import Exclusion
 from supercohort.core.notes import Note
 from supercohort.errors import InputError
@@ -28,6 +28,7 @@ class Sieve:
         self.listed = self.keep.copy()  # one row for each person in the file
         self.eligible = self.listed  # by cohort.restrict
         self.exclusions: list[Exclusion] = []
+        self.excluded: list[Ints] = []  # the people of each exclusion
         self.notes: list[Note] = []
 
     def exclude(self, reason: str, rows: Flags, remedy: str = "") -> None:
@@ -43,6 +44,7 @@ class Sieve:
                 f"{remedy or 'Check that setting and its column.'}"
             )
         self.keep &= ~rows
+        self.excluded.append(np.flatnonzero(rows))
         self.exclusions.append(Exclusion(reason, count, int(np.count_nonzero(rows & self.event))))
         if remedy and count > _WORRYING_SHARE * before:
             message = f"Excluded {people(count)}: {reason}. {remedy}"

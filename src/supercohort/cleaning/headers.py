@@ -27,7 +27,8 @@ def check_unread_names(source: Any, roles: Roles) -> None:
 def _unread_names(roles: Roles) -> list[str]:
     settings = roles.settings
     read = {*roles.wanted(), *settings.auxiliary}
-    return [name for name in (*settings.variables, *settings.design.expensive) if name not in read]
+    sets = [settings.design.nested.set] if settings.design.nested else []
+    return [n for n in (*settings.variables, *settings.design.expensive, *sets) if n not in read]
 
 
 def check_auxiliary_names(roles: Roles) -> None:
@@ -37,7 +38,7 @@ def check_auxiliary_names(roles: Roles) -> None:
         **dict.fromkeys(roles.subcohort_columns, "marks the subcohort"),
         **dict.fromkeys(roles.formula.variables, "is in the model, so it is a predictor already"),
         **dict.fromkeys(roles.formula.strata, "is in the model, so it is a predictor already"),
-        **dict.fromkeys((cohort.time, cohort.event), "is the outcome, which the imputers use"),
+        **{n: "is the outcome, which the imputers use" for n in (cohort.time, cohort.event) if n},
         **dict.fromkeys(filter(None, [cohort.competing_event]), "is the competing event"),
         **dict.fromkeys([cohort.id] if cohort.id else [], "is the id"),
     }

@@ -95,6 +95,8 @@ def read_follow_up(
     fields: Mapping[str, Field], settings: CohortSettings
 ) -> tuple[Floats, Floats | None]:
     """Exit and entry times, counted from the origin if there is one."""
+    if settings.time is None:  # matched sets alone, in which all times may as well be equal
+        return np.ones(len(fields[settings.event].values)), None
     names = [name for name in (settings.time, settings.entry, settings.origin) if name]
     dated = [name for name in names if fields[name].kind == "date"]
     if dated and len(dated) < len(names):
@@ -118,6 +120,14 @@ def read_follow_up(
     return since_origin(settings.time), since_origin(settings.entry) if settings.entry else None
 
 
+def as_in_file(time: Floats, fields: Mapping[str, Field], settings: CohortSettings) -> Floats:
+    """The reverse of `read_follow_up`."""
+    if settings.origin is None:
+        return time
+    origin = fields[settings.origin]
+    return origin.values + time * (_DAYS[settings.time_unit] if origin.kind == "date" else 1)
+
+
 def check_follow_up(
     time: Floats, entry: Floats | None, settings: CohortSettings, name_row: RowNamer
 ) -> None:
@@ -135,7 +145,7 @@ def check_follow_up(
 
 
 def time_unit(fields: Mapping[str, Field], settings: CohortSettings) -> str | None:
-    return settings.time_unit if fields[settings.time].kind == "date" else None
+    return settings.time_unit if settings.time and fields[settings.time].kind == "date" else None
 
 
 def doubt_day_numbers(fields: Mapping[str, Field], settings: CohortSettings) -> Iterator[Note]:

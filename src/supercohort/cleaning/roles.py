@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from supercohort.config.cleaning import CleaningSettings
-from supercohort.config.study import VariableSettings
+from supercohort.config.study import CohortSettings, VariableSettings
 from supercohort.config.values import Between
 from supercohort.errors import InputError, suggestion
 from supercohort.formula.calls import Piece
 from supercohort.formula.parse import Formula, parse_formula
 from supercohort.reading.names import fold
+from supercohort.reading.stacking import STUDY
 from supercohort.reading.table import Expect, Request
 
 _UNDECLARED = VariableSettings()
@@ -23,6 +24,7 @@ class Roles:
     submodel: Formula | None  # when the config gives one
     # Found from the data: those to standardise within groups that only the assayed have.
     within_plates: frozenset[str] = frozenset()
+    added: tuple[str, ...] = ()  # likewise the matching variables that `formula` was given
 
     @property
     def formulas(self) -> tuple[Formula, ...]:
@@ -74,6 +76,19 @@ class Roles:
             return _distinct(subcohort[name] for name in self.expensive)
         return (subcohort,) if isinstance(subcohort, str) else ()
 
+    @property
+    def outcomes(self) -> tuple[CohortSettings, ...]:
+        """This one, then any others that matched sets were drawn for."""
+        return (self.settings.cohort,)
+
+    @cached_property
+    def matching(self) -> dict[str, float | None]:
+        """Each matching variable's caliper, or None if it is exact."""
+        if not (nested := self.settings.design.nested):
+            return {}
+        studies = [STUDY] * isinstance(self.settings.cohort.file, dict)
+        return dict.fromkeys((*nested.matched_on, *studies)) | nested.within
+
     def declared(self, name: str) -> VariableSettings:
         return self.settings.variables.get(name, _UNDECLARED)
 
@@ -97,16 +112,22 @@ class Roles:
         wanted: dict[str, Expect] = dict.fromkeys(
             (*cohort.restrict, *self.settings.design.strata, *self.groups), "levels"
         )
+        wanted |= {n: "levels" if width is None else "time" for n, width in self.matching.items()}
         ranged = [name for name, kept in cohort.restrict.items() if isinstance(kept, Between)]
         wanted |= {name: self.expect(name) for name in self.predictors}
         wanted |= dict.fromkeys([*ranged, *self.ranged], "number")
         wanted |= dict.fromkeys(filter(None, [self.settings.design.probability]), "number")
         wanted |= dict.fromkeys(self.subcohort_columns, "levels")
-        wanted |= {name: "levels" for name in (cohort.competing_event, cohort.event) if name}
-        return wanted | {n: "time" for n in (cohort.time, cohort.entry, cohort.origin) if n}
+        for own in self.outcomes:
+            wanted |= {name: "levels" for name in (own.competing_event, own.event) if name}
+            wanted |= {name: "time" for name in (own.time, own.entry, own.origin) if name}
+        return wanted
 
     def request(self, wanted: Mapping[str, Expect]) -> Request:
-        return Request(wanted, self.settings.variables, self.expensive)
+        nested = self.settings.design.nested
+        return Request(
+            wanted, self.settings.variables, self.expensive, nested.set if nested else None
+        )
 
 
 def find_roles(settings: CleaningSettings) -> Roles:
@@ -121,6 +142,7 @@ def find_roles(settings: CleaningSettings) -> Roles:
     _check_expensive(roles)
     _check_outcome(roles)
     _check_standardisation(roles)
+    _check_matching(roles)
     return roles
 
 
@@ -154,6 +176,7 @@ def _check_expensive(roles: Roles) -> None:
         )
     needs_everyone = {
         "design.strata": design.strata,
+        "design.nested": tuple(roles.matching),
         "cohort.restrict": tuple(roles.settings.cohort.restrict),
         "strata() or standardize.within": roles.groups,
         "supersample.submodel": submodel.variables if submodel else (),
@@ -192,12 +215,31 @@ def _check_outcome(roles: Roles) -> None:
         "competing_event": cohort.competing_event,
         "origin": cohort.origin,
     }.items():
-        if name == cohort.time:
+        if name and name == cohort.time:
             raise InputError(f"cohort.time and cohort.{key} are both '{name}'. Change one.")
     if cohort.event in roles.settings.design.strata:
         raise InputError(
             f"design.strata: remove '{cohort.event}'. All cases are always in the sample."
         )
+
+
+def _check_matching(roles: Roles) -> None:
+    nested, cohort = roles.settings.design.nested, roles.settings.cohort
+    if nested is None:
+        return
+    if nested.set in (*roles.predictors, *roles.groups, *roles.matching, cohort.id, cohort.event):
+        raise InputError(
+            f"'{nested.set}' is design.nested.set, which the analyses allow for by themselves. "
+            "Use it nowhere else in the config."
+        )
+    if cohort.time is None and (cohort.entry or cohort.origin):
+        raise InputError("cohort.entry and cohort.origin need cohort.time. Add it, or remove them.")
+    for name in (cohort.time, cohort.event, cohort.id):
+        if name in roles.matching:
+            raise InputError(
+                f"design.nested: remove '{name}'. Controls always come from their case's risk set, "
+                "so list only what else they were matched on."
+            )
 
 
 def _check_standardisation(roles: Roles) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from supercohort.cleaning.design import Design, by_stratum, find_design, members_of_any
+from supercohort.cleaning.nested.sets import holds_only_sets
 from supercohort.cleaning.outcome import read_event
 from supercohort.cleaning.roles import Roles, find_roles
 from supercohort.config.cleaning import CleaningSettings
@@ -23,6 +24,8 @@ _ENOUGH = 20  # cases, for it to be no chance that all or none are members
 def holds_only_sample(source: Any, settings: CleaningSettings) -> bool:
     """Whether everyone in the file is a case or was drawn. It reads no other columns."""
     roles, event = find_roles(settings), settings.cohort.event
+    if settings.design.nested:
+        return holds_only_sets(source, roles)
     if not roles.subcohort_columns:
         return False
     wanted: dict[str, Expect] = dict.fromkeys((*roles.subcohort_columns, event), "levels")
@@ -39,7 +42,7 @@ def unlisted_shares(
     This is counted before any exclusion, so each one shrinks the cohort by that person's share.
     """
     size, settings = roles.settings.cohort.size, roles.settings.design
-    if size is None or size == "unknown" or settings.probability:
+    if size is None or size == "unknown" or settings.probability or settings.nested:
         return {}
     rows = listed & np.all([listed, *(fields[name].filled for name in settings.strata)], axis=0)
     names = (*settings.strata, *roles.subcohort_columns)

@@ -48,6 +48,8 @@ class CleaningSettings(Section):
         """Judged from the formulas' text, which may not parse."""
         grouped = [other for other, variable in self.variables.items() if name in variable.within]
         formulas = f"{self.formula} + {self.submodel or ''}"
+        if nested := self.design.nested:
+            formulas = " + ".join([formulas, *nested.matched_on, *nested.within])
         return any(
             re.search(rf"(?<![\w.]){re.escape(n)}(?![\w.])", formulas) for n in (name, *grouped)
         )

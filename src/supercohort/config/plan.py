@@ -16,9 +16,9 @@ _IMPUTED = {
 FROM_REFERENCE = ("efficient", "tempered")  # one fit gives both
 USE_OTHER_CASES = (*FROM_REFERENCE, "stabilised")  # those of a study's other outcomes
 # The analyses without imputation that give absolute risk.
-RISK_LEADS = (*FROM_REFERENCE, "stabilised", "case_cohort", "full_cohort")
+RISK_LEADS = (*FROM_REFERENCE, "stabilised", "case_cohort", "full_cohort", "samuelsen")
 _WITHOUT_WEIGHTS = ("prentice", "self_prentice")
-ANALYSES = (*_IMPUTED, *RISK_LEADS, *_WITHOUT_WEIGHTS, "raking")
+ANALYSES = (*_IMPUTED, *RISK_LEADS, *_WITHOUT_WEIGHTS, "raking", "conditional")
 _OF_SAMPLE_ALONE = ("stabilised", "case_cohort", *_WITHOUT_WEIGHTS)
 
 
@@ -83,7 +83,7 @@ def check_plan(settings: Settings) -> None:
                 f"{key}: there is no analysis '{name}'.{suggestion(name, ANALYSES)} "
                 f"Choose from {', '.join(ANALYSES)}."
             )
-        _check_extent(settings, key, name)
+        (_check_nested if settings.design.nested else _check_extent)(settings, key, name)
     parts = [_IMPUTED[name] for name in settings.analyses if name in _IMPUTED]
     matched = chain_options(settings, "mice").matched
     if matched and parts and all(imputer != "mice" for imputer, _ in parts):
@@ -101,7 +101,8 @@ def check_plan(settings: Settings) -> None:
         raise InputError("design.subcohort.draw needs the whole cohort. Remove cohort.size.")
     risk = settings.risk
     if risk and not settings.has_weights:
-        raise InputError("risk needs sampling weights. Set cohort.size, or remove risk.")
+        remedy = "Give the whole cohort" if settings.design.nested else "Set cohort.size"
+        raise InputError(f"risk needs sampling weights. {remedy}, or remove risk.")
     if risk and settings.lead not in (*_IMPUTED, *RISK_LEADS):
         raise InputError(
             f"risk comes from the main analysis, and '{settings.lead}' gives none. Remove risk, or "
@@ -111,7 +112,24 @@ def check_plan(settings: Settings) -> None:
         raise InputError("risk.times must all lie after risk.start.")
 
 
+def _check_nested(settings: Settings, key: str, name: str) -> None:
+    if name in ("case_cohort", *_WITHOUT_WEIGHTS):
+        raise InputError(
+            f"{key}: '{name}' is for a subcohort. Take it out: with design.nested, the classical "
+            "analysis is 'conditional' and the weighted one is 'samuelsen'."
+        )
+    if not settings.has_weights and name != "conditional":
+        raise InputError(
+            f"{key}: '{name}' needs the whole cohort, and the file holds only the matched sets. "
+            "With everyone's follow-up and matching variables, each control can serve every case, "
+            "which narrows the intervals. Give the whole cohort without cohort.size, or take "
+            f"'{name}' out."
+        )
+
+
 def _check_extent(settings: Settings, key: str, name: str) -> None:
+    if name in ("conditional", "samuelsen"):
+        raise InputError(f"{key}: '{name}' is for matched sets. Set design.nested, or take it out.")
     if settings.cohort.size is not None and name not in _OF_SAMPLE_ALONE:
         raise InputError(
             f"{key}: '{name}' needs the whole cohort, and the file holds only the sample. With "
@@ -129,7 +147,7 @@ def _check_extent(settings: Settings, key: str, name: str) -> None:
 def may_be_sample(settings: Settings) -> bool:
     """Whether a file of the sample alone could be analysed although cohort.size is not set."""
     can_run = settings.design.probability or set(_WITHOUT_WEIGHTS) & set(settings.analyses)
-    return settings.cohort.size is None and bool(can_run)
+    return settings.cohort.size is None and bool(can_run or settings.design.nested)
 
 
 def for_sample_alone(settings: Settings) -> Settings:

@@ -62,6 +62,12 @@ class Settings(Section):
             raise ValueError("models takes the place of model.formula. Remove one of the two")
         return self
 
+    @model_validator(mode="after")
+    def _has_a_time(self) -> Self:
+        if self.cohort.time is None and not self.design.nested:
+            raise ValueError("'cohort.time' is required. Add it")
+        return self
+
     @property
     def has_cells(self) -> bool:
         """Whether this is a study of several outcomes, models, subgroups or lags."""
@@ -75,11 +81,15 @@ class Settings(Section):
 
     @property
     def has_weights(self) -> bool:
+        if self.design.nested:
+            return self.cohort.size is None
         return self.cohort.size != "unknown" or self.design.probability is not None
 
     @property
     def standard(self) -> tuple[str, ...]:
         """The classical analysis, then the best one that imputes nothing."""
+        if self.design.nested:
+            return ("conditional", "samuelsen", "efficient")[: 3 if self.has_weights else 1]
         if not self.has_weights:
             return ("prentice",)
         return "case_cohort", "efficient" if self.cohort.size is None else "stabilised"
@@ -88,7 +98,7 @@ class Settings(Section):
     def analyses(self) -> tuple[str, ...]:
         """Every analysis to run, the lead first."""
         always = self.standard
-        return tuple(dict.fromkeys((self.lead, always[0], *self.compare, always[-1])))
+        return tuple(dict.fromkeys((self.lead, *always[:-1], *self.compare, always[-1])))
 
     @property
     def cleaning(self) -> CleaningSettings:

@@ -41,8 +41,8 @@ Flag = str | Annotated[dict[str, Level | tuple[Level, ...]], Field(min_length=1,
 
 
 class CohortSettings(FileSettings):
-    time: str
-    """The column of exit times or dates."""
+    time: str | None = None
+    """The column of exit times or dates. Only a file of matched sets alone needs none."""
     entry: str | None = None
     """The column of entry times or dates, for delayed entry."""
     origin: str | None = None
@@ -189,15 +189,27 @@ def _subcohort_form(given: Any) -> str:
     return "dict" if isinstance(given, Mapping) else "str"
 
 
+Subcohort = Annotated[
+    Annotated[str, Tag("str")]
+    | Annotated[Draw, Tag("Draw")]
+    | Annotated[dict[str, str], Tag("dict")],
+    Discriminator(_subcohort_form),
+]
+
+
+class NestedSettings(Section):
+    set: str
+    """The column of matched sets. It is empty for people who are in none."""
+    matched_on: Names = ()
+    """The columns in which a control equals their case."""
+    within: dict[str, Annotated[float, Field(gt=0, allow_inf_nan=False)]] = Field(default={})
+    """By column, how far a control may be from their case. For dates, in days."""
+
+
 class DesignSettings(Section):
     expensive: Names = Field(min_length=1)
     """The variables measured only in the case-cohort sample."""
-    subcohort: Annotated[
-        Annotated[str, Tag("str")]
-        | Annotated[Draw, Tag("Draw")]
-        | Annotated[dict[str, str], Tag("dict")],
-        Discriminator(_subcohort_form),
-    ]
+    subcohort: Subcohort | None = None
     """A column, a size to draw, or a column for each expensive variable."""
     subcohort_value: Level | tuple[Level, ...] | None = None
     """The value or values that mark a member, when the column is not 0/1 or yes/no."""
@@ -207,6 +219,18 @@ class DesignSettings(Section):
     """Hide expensive values outside the case-cohort sample, for studies of the method."""
     probability: str | None = None
     """The column of each person's chance of being in the subcohort, if the chances differed."""
+    nested: NestedSettings | None = None
+    """For a nested case-control sample, in place of subcohort."""
+
+    @model_validator(mode="after")
+    def _is_one_design(self) -> Self:
+        if self.nested is None and self.subcohort is None:
+            raise ValueError("subcohort is required, or nested for matched sets. Add it")
+        for key in ("subcohort", "subcohort_value", "strata", "probability") if self.nested else ():
+            if getattr(self, key) not in (None, ()):
+                remedy = "List them in nested.matched_on" if key == "strata" else "Remove it"
+                raise ValueError(f"{key} is for a subcohort, and not for nested. {remedy}")
+        return self
 
     @model_validator(mode="after")
     def _chances_are_of_one_column(self) -> Self:

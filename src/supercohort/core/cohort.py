@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from supercohort.core.arrays import Flags, Floats, Ints
 from supercohort.core.design import SamplingDesign, Weighting
+from supercohort.core.matched_sets import MatchedSets
 from supercohort.core.model import Model
 from supercohort.core.variables import Column
 
@@ -32,6 +33,7 @@ class Cohort:
     unmasked: dict[str, Column] = field(default_factory=dict)  # what `design.mask` hid
     competing: Flags | None = None  # the non-cases whose follow-up a competing event ended
     design: SamplingDesign = field(default_factory=SamplingDesign)
+    sets: MatchedSets | None = None  # of a nested sample, whose `subcohort` is all who were drawn
 
     def __len__(self) -> int:
         return len(self.time)
@@ -118,4 +120,5 @@ class Cohort:
             unmasked={},
             competing=None if self.competing is None else self.competing[rows],
             design=self.design.take(rows),
+            sets=self.sets and self.sets.take(rows, len(self)),
         )

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from supercohort.core.arrays import Floats
 from supercohort.core.linear import independent_columns, inverse_root
-from supercohort.cox.likelihood import PartialLikelihood, Point
+from supercohort.cox.likelihood import Point
 from supercohort.errors import InputError
 
 # Tolerances are squared standard errors from the maximum before the last step, which all but
@@ -26,6 +26,12 @@ class FitError(InputError):
     """The Cox model has no estimate on these data."""
 
 
+class Likelihood(Protocol):
+    def at(self, x: Floats, coefficients: Floats) -> Point: ...
+
+    def information(self, x: Floats, point: Point) -> Floats: ...
+
+
 class Maximum(NamedTuple):
     coefficients: Floats
     root: Floats  # of the inverse information, as in `inverse_root`
@@ -34,7 +40,7 @@ class Maximum(NamedTuple):
 
 @np.errstate(all="ignore")  # a step that overflows is halved
 def maximise(
-    likelihood: PartialLikelihood,
+    likelihood: Likelihood,
     x: Floats,
     names: Sequence[str],
     start: Floats | None = None,
@@ -67,9 +73,7 @@ def maximise(
 
 
 @np.errstate(all="ignore")
-def follow(
-    likelihood: PartialLikelihood, x: Floats, names: Sequence[str], former: Maximum
-) -> Maximum:
+def follow(likelihood: Likelihood, x: Floats, names: Sequence[str], former: Maximum) -> Maximum:
     """One step from the maximum of similar data, which is enough unless that step is long."""
     point = likelihood.at(x, former.coefficients)
     with suppress(np.linalg.LinAlgError):
@@ -81,7 +85,7 @@ def follow(
 
 
 def _climb(
-    likelihood: PartialLikelihood, x: Floats, point: Point, step: Floats, names: Sequence[str]
+    likelihood: Likelihood, x: Floats, point: Point, step: Floats, names: Sequence[str]
 ) -> Point:
     floor = point.log_likelihood - 1e-10 * (1 + abs(point.log_likelihood))
     for _ in range(_MAX_HALVINGS):
@@ -92,9 +96,7 @@ def _climb(
     raise _monotone(names, np.abs(point.coefficients) * x.std(axis=1))
 
 
-def _first_root(
-    likelihood: PartialLikelihood, x: Floats, point: Point, names: Sequence[str]
-) -> Floats:
+def _first_root(likelihood: Likelihood, x: Floats, point: Point, names: Sequence[str]) -> Floats:
     information = likelihood.information(x, point)
     scale = np.einsum("jn,jn->j", x, x) * point.expected.mean()
     kept = set(independent_columns(information, scale).tolist())

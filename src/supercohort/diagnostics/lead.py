@@ -7,7 +7,7 @@ from supercohort.errors import InputError
 
 
 def require_estimate(lead: Analysis) -> Analysis:
-    if np.isnan(lead.estimates).any():
+    if np.isnan(lead.estimates).all():
         reasons = " ".join(note.message for note in lead.notes if note.level == "warning")
         raise InputError(
             f"main: '{lead.name}' cannot lead. {reasons} Simplify model.formula, or set main to "

@@ -15,6 +15,7 @@ from supercohort.cox.newton import FitError
 from supercohort.errors import InputError
 from supercohort.inference import case_cohort
 from supercohort.pipeline.case_cohort_sample import Usable, require_weights, usable_sample
+from supercohort.pipeline.conditional import conditional_estimate
 from supercohort.pipeline.efficient import fit_weighted_analysis
 from supercohort.pipeline.known_rows import known_matrix, rows_known
 from supercohort.pipeline.likelihood import likelihood_of
@@ -23,6 +24,7 @@ from supercohort.sampling.raking import RakingError, rake
 
 _ESTIMATORS = {
     "case_cohort": case_cohort.lin_ying,
+    "samuelsen": case_cohort.lin_ying,
     "prentice": case_cohort.prentice,
     "self_prentice": case_cohort.self_prentice,
 }
@@ -74,6 +76,8 @@ def unweighted_fit(people: Cohort, ties: str) -> CoxFit:
 def _estimate(
     name: str, cohort: Cohort, ties: str, predicted: Floats | None
 ) -> tuple[Floats, Floats, tuple[Note, ...]]:
+    if name == "conditional":
+        return conditional_estimate(cohort)
     if name == "full_cohort":
         people = complete_records(cohort)
         fit, count = unweighted_fit(people, ties), len(cohort) - len(people)

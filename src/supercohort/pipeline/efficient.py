@@ -26,6 +26,7 @@ RECIPES = {
     "tempered": (True, TEMPERED),
     "stabilised": (False, 1.0),
     "case_cohort": (False, 0.0),
+    "samuelsen": (False, 0.0),
 }
 _WORTH_A_SUGGESTION = 0.05
 _FEWEST, _FEWEST_EACH = 25, 5  # measured cases, or non-cases: in all, and for each coefficient

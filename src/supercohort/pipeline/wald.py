@@ -14,7 +14,9 @@ def wald_analysis(
     name: str, model: Model, estimates: Floats, covariance: Floats, notes: tuple[Note, ...]
 ) -> Analysis:
     tests = []
-    for term, columns in joint_terms(model).items() if np.isfinite(estimates).all() else ():
+    for term, columns in joint_terms(model).items():
+        if not np.isfinite(estimates[columns]).all():
+            continue
         statistic, df, p_value = wald(estimates[columns], covariance[np.ix_(columns, columns)])
         tests.append(JointTest(term, statistic, len(columns), df, p_value))
     undefined, df_of_terms = np.full(len(estimates), np.nan), np.full(len(estimates), np.inf)

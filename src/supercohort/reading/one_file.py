@@ -56,7 +56,8 @@ def read_cohort(source: Source, request: Request, settings: FileSettings) -> Tab
     ids, repeats = None, False
     if loaded.ids is not None and settings.id is not None:
         locator = CellLocator(settings.id, origin, loaded.row_numbers, private=True)
-        ids, repeats = read_ids(loaded.ids, locator, may_repeat=bool(settings.restrict))
+        may_repeat = bool(settings.restrict or request.sets)
+        ids, repeats = read_ids(loaded.ids, locator, may_repeat)
     fields = typed_fields(loaded, source, request, settings)
     return Table(fields, ids, loaded.row_numbers, tuple(loaded.notes), repeats_ids=repeats)
 

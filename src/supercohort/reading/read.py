@@ -18,6 +18,8 @@ from supercohort.reading.names import Header, absent_column, fold
 from supercohort.reading.one_file import read_cohort
 from supercohort.reading.plates import PLATE, with_plates
 from supercohort.reading.read_ahead import ReadAhead
+from supercohort.reading.restriction import expectation
+from supercohort.reading.sets import one_row_each
 from supercohort.reading.stacking import STUDY, stack_studies
 from supercohort.reading.table import Expect, Request, Table
 
@@ -44,6 +46,10 @@ def read_table(source: Any, request: Request, settings: FileSettings) -> Table:
     if listed := from_list(request.wanted, settings):
         table = read_table(source, request.within(request.wanted.keys() - listed), settings)
         return join_assay_list(table, request.within(listed), settings)
+    if request.sets:  # whatever is asked for, these decide which rows are whose
+        keys = {name: expectation(kept) for name, kept in settings.restrict.items()}
+        keys[request.sets] = "levels"
+        request = replace(request, wanted=keys | dict(request.wanted))
     studies, wanted = _open(source, settings, request.expensive), request.wanted
     plates = [column for name in wanted for column in request.batch_columns(name)]
     _check(studies, [*wanted, *plates], settings)
@@ -57,6 +63,8 @@ def read_table(source: Any, request: Request, settings: FileSettings) -> Table:
             tables[study.name or ""] = _read_study(study, own, settings)
             check_size(sum(len(t.row_numbers) for t in tables.values()), len(wanted), "the studies")
         table = stack_studies(tables, wanted)
+    if request.sets:
+        table = one_row_each(table, request.sets, settings)
     return replace(table, notes=(*table.notes, *unused_marks(table.fields, request, table.notes)))
 
 

@@ -66,6 +66,11 @@ class Field:
     def without(self, rows: Flags) -> "Field":
         return self._mapped(lambda cells, gap: np.where(rows, gap, cells))
 
+    def with_values(self, rows: Ints, values: Floats) -> "Field":
+        changed = self.values.copy()
+        changed[rows] = values
+        return replace(self, values=changed)
+
     def _mapped(self, change: Callable[[Any, Any], Any]) -> "Field":
         arrays = {name: getattr(self, name) for name in GAPS}
         changed = {n: change(cells, GAPS[n]) for n, cells in arrays.items() if cells is not None}
@@ -83,6 +88,7 @@ class Request:
     wanted: Mapping[str, Expect]
     variables: Mapping[str, VariableSettings] = field(default_factory=dict)
     expensive: Collection[str] = ()
+    sets: str | None = None  # the column of matched sets, with which a person may have several rows
 
     def declared(self, name: str) -> VariableSettings:
         return self.variables.get(name, _UNDECLARED)
@@ -99,6 +105,15 @@ class Request:
 
 
 @dataclass(frozen=True)
+class Places:
+    """The rows that are in a matched set, and any other rows of the same people."""
+
+    person: Ints  # in the table
+    number: Ints  # of the set, from 0; -1 for none
+    fields: dict[str, Field]
+
+
+@dataclass(frozen=True)
 class Table:
     fields: dict[str, Field]  # by the name that was asked for, however the file spells it
     ids: NDArray[Any] | None  # integers or fixed-width text; present in every row
@@ -106,6 +121,7 @@ class Table:
     notes: tuple[Note, ...] = ()
     studies: tuple[tuple[str, int], ...] = ()  # the name and size of each study, if stacked
     repeats_ids: bool = False  # allowed only where cohort.restrict may leave one row of each
+    places: Places | None = None
 
     def where(self, index: int) -> str:
         """Where a user finds a row, in words."""

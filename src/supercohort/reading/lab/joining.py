@@ -13,6 +13,7 @@ from supercohort.reading.lab.replicates import one_each
 from supercohort.reading.lab.rows import LabRows, read_lab_file
 from supercohort.reading.names import Header, fold
 from supercohort.reading.plates import PLATE, with_plates
+from supercohort.reading.sets import rows_for_lab_sets
 from supercohort.reading.stacking import stack_fields
 from supercohort.reading.table import Field, Request, Table
 
@@ -37,8 +38,12 @@ def join_biomarkers(
             parts += own
     if plates_are_files(files, header):
         parts = [_with_file_as_plate(part, request) for part in parts]
-    size = len(cohort.ids)
-    rows = first_rows(cohort.ids) if cohort.repeats_ids else np.arange(size)
+    rows = first_rows(cohort.ids) if cohort.repeats_ids else np.arange(len(cohort.ids))
+    without = len(np.setdiff1d(rows, np.concatenate([p.people for p in parts]))) if parts else 0
+    if request.sets and any(request.sets in part.fields for part in parts):
+        cohort, parts = rows_for_lab_sets(cohort, parts, request.sets)
+        rows = np.arange(len(cohort.row_numbers))
+    size = len(rows)
     fields = dict(cohort.fields)
     for name in request.wanted:
         if holders := [part for part in parts if name in part.fields]:
@@ -55,7 +60,7 @@ def join_biomarkers(
                     stack_fields(both, name, request.wanted[name]), locator, holders[0].origin
                 )
             fields[name] = joined
-    if parts and (without := len(np.setdiff1d(rows, np.concatenate([p.people for p in parts])))):
+    if without:
         where = parts[0].origin if len(files) == 1 else "the biomarker files"
         message = f"People in {header.origin} have no row in {where}."
         notes.append(Note("ids_without_biomarkers", message, count=without))

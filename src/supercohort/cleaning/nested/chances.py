@@ -1,0 +1,158 @@
+"""Each person's chance of ever being a control, and the design that follows from it."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from supercohort.cleaning.design import Design
+from supercohort.cleaning.exclusions import Sieve
+from supercohort.cleaning.nested.cases import by_set
+from supercohort.cleaning.nested.matching import Listing, doubt_undeclared
+from supercohort.cleaning.nested.sets import DrawnSets
+from supercohort.cleaning.roles import Roles
+from supercohort.core.arrays import Flags, Floats
+from supercohort.core.design import SamplingDesign
+from supercohort.core.notes import Note
+from supercohort.reading.table import Field
+from supercohort.sampling.nested import Calls, Candidates, MatchedRiskSets
+
+_NO_ACCIDENT = 5  # controls expected in a group that has none
+_MANY_UNMATCHED = 0.1  # of the cases
+_MUCH_UNREACHED = 0.1  # of the non-cases' follow-up
+_SAME_PLATE = 0.8  # of the controls, with their case
+_CONDITIONAL = "Compare the other analyses with `conditional`, and report it if they disagree."
+
+
+def nested_design(
+    drawn: DrawnSets, fields: Mapping[str, Field], sieve: Sieve, roles: Roles
+) -> Design:
+    """Of the people whom the sieve keeps. `fields` are of everyone."""
+    listing, event, keep = drawn.listing, sieve.event, sieve.keep
+    member = np.zeros(len(event), dtype=bool)
+    member[listing.person[~listing.case]] = True
+    notes = [*drawn.notes, *_describe_unmatched(drawn, event & keep, roles)]
+    sampling = SamplingDesign(extent="unweighted")
+    if roles.settings.cohort.size is None:
+        chances, eligible = _chances_at_draw(drawn, member, sieve, roles)
+        notes += _doubt_weights(drawn, chances, keep & ~event, fields, roles)
+        notes += doubt_undeclared(*_risk_sets(drawn, 0, eligible, roles), _others(fields, roles))
+        if roles.settings.cohort.id is None:
+            message = "Without cohort.id, each row of the cohort is taken as a different person."
+            notes.append(Note("rows_as_people", message))
+        # Every case is measured, so together with the controls they are a sample of everyone.
+        member |= event
+        sampling = SamplingDesign.known(np.where(event, 1, chances)[keep], member[keep])
+    member, stratum = member[keep], np.zeros(keep.sum(), dtype=np.intp)
+    subcohorts = dict.fromkeys(roles.expensive, member)
+    return Design(event[keep], stratum, ("all",), member, subcohorts, tuple(notes), sampling)
+
+
+def _chances_at_draw(
+    drawn: DrawnSets, control: Flags, sieve: Sieve, roles: Roles
+) -> tuple[Floats, Flags]:
+    """Also who could be drawn. An exclusion that touches no set was made before the draw."""
+    eligible = np.ones(len(control), dtype=bool)
+    chances = _chances(drawn, eligible, roles)
+    in_a_set = np.bincount(drawn.listing.person, minlength=len(control)) > 0
+    for rows in sieve.excluded:
+        if not in_a_set[rows].any() and chances[rows].sum() > _NO_ACCIDENT:
+            eligible[rows] = False
+    return chances if eligible.all() else _chances(drawn, eligible, roles), eligible
+
+
+def _chances(drawn: DrawnSets, eligible: Flags, roles: Roles) -> Floats:
+    missed = np.ones(len(eligible))
+    for outcome in np.unique(drawn.outcome):
+        listing, risk_sets = _risk_sets(drawn, outcome, eligible, roles)
+        missed *= 1 - risk_sets.chances(listing.number, listing.person, listing.case)
+    return 1 - missed
+
+
+def _risk_sets(
+    drawn: DrawnSets, outcome: int, eligible: Flags, roles: Roles
+) -> tuple[Listing, MatchedRiskSets]:
+    """Of the sets that were drawn for this outcome."""
+    whole, chosen, course = drawn.listing, drawn.outcome == outcome, drawn.courses[outcome]
+    places = chosen[whole.number]
+    number = (chosen.cumsum() - 1)[whole.number[places]]
+    listing = Listing(whole.person[places], number, whole.case[places])
+    cell, near, windows = np.zeros(len(eligible), dtype=np.intp), [], []
+    for name, values in drawn.matched.items():
+        if (width := roles.matching[name]) is None:
+            levels, codes = np.unique(values, return_inverse=True)
+            cell = np.unique(cell * len(levels) + codes, return_inverse=True)[1]
+        else:
+            near.append(values)
+            windows.append(listing.window(values, width))
+    people = Candidates(
+        np.full(len(cell), -np.inf) if course.entry is None else course.entry,
+        np.where(eligible, course.time, np.nan),
+        cell,
+        np.reshape(near, (-1, len(cell))),
+    )
+    low, high = np.reshape(windows, (-1, 2, listing.sets)).swapaxes(0, 1)
+    cells = listing.span(cell.astype(float))[0].astype(np.intp)
+    return listing, MatchedRiskSets(people, Calls(drawn.time[chosen], cells, low, high))
+
+
+def _others(fields: Mapping[str, Field], roles: Roles) -> dict[str, Field]:
+    names = (*roles.predictors, *roles.groups, roles.settings.cohort.entry)
+    declared = (*roles.matching, *roles.expensive)
+    return {name: fields[name] for name in names if name and name not in declared}
+
+
+def _describe_unmatched(drawn: DrawnSets, cases: Flags, roles: Roles) -> Iterator[Note]:
+    listing, unmatched = drawn.listing, cases.copy()
+    unmatched[listing.person[listing.case & drawn.serves[0][listing.number]]] = False
+    if not (count := int(unmatched.sum())):
+        return
+    message = "Cases have no matched set of their own, so `conditional` does not use them as cases."
+    if roles.settings.cohort.size is None and count > _MANY_UNMATCHED * cases.sum():
+        message += (
+            " The other analyses take those without an assay as missing at random. If follow-up "
+            "went on after the sets were drawn, end it at that date in cohort.time and event."
+        )
+        yield Note("cases_without_set", message, "warning", count)
+    else:
+        yield Note("cases_without_set", message, count=count)
+
+
+def _doubt_weights(
+    drawn: DrawnSets, chances: Floats, noncases: Flags, fields: Mapping[str, Field], roles: Roles
+) -> Iterator[Note]:
+    course, listing = drawn.courses[0], drawn.listing
+    # Counted in events, since follow-up at which nobody falls ill is in no risk set.
+    times = np.sort(course.time[course.event])
+    spans = times.searchsorted(course.time[noncases], "right")
+    if course.entry is not None:
+        spans -= times.searchsorted(course.entry[noncases], "right")
+    unreached = spans[chances[noncases] == 0].sum() / max(spans.sum(), 1)
+    faults = []
+    if unreached > _MUCH_UNREACHED:
+        faults.append(
+            f"The matching is so close that {unreached:.0%} of the non-cases' time at risk is of "
+            "people who could not have been drawn, and no control stands for them"
+        )
+    for name in roles.matching.keys() - drawn.matched.keys():
+        faults.append(
+            f"The sets were matched on '{name}', which most of the cohort lacks, so the weights "
+            "and the model cannot allow for it"
+        )
+    for name in roles.expensive:
+        if (plates := drawn.fields[name].batches) is not None and not roles.declared(name).batch:
+            codes = np.unique(plates.astype(str), return_inverse=True)[1]
+            own = by_set(
+                np.fmin, codes[listing.case], listing.number[listing.case], listing.sets
+            )
+            shares = np.bincount(codes) / len(codes)
+            if (
+                (codes == own[listing.number])[~listing.case].mean()
+                > _SAME_PLATE
+                > 1.5 * shares @ shares
+            ):
+                faults.append(
+                    f"Each set's '{name}' was assayed on one plate, whose shift cancels only "
+                    f"within the set. Set variables.{name}.batch to remove it"
+                )
+    for fault in sorted(faults):
+        yield Note("unreliable_weights", f"{fault}. {_CONDITIONAL}", "warning")

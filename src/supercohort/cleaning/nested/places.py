@@ -1,0 +1,95 @@
+"""The matched sets of the clean cohort, with any values that differ from set to set."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from supercohort.cleaning import checks
+from supercohort.cleaning.batches import find_levelling
+from supercohort.cleaning.columns import typed_column
+from supercohort.cleaning.design import Design
+from supercohort.cleaning.nested.sets import DrawnSets
+from supercohort.cleaning.roles import Roles
+from supercohort.cleaning.rows import RowNamer
+from supercohort.cleaning.standardize import standardized
+from supercohort.core.arrays import Flags, Ints
+from supercohort.core.design import SamplingDesign
+from supercohort.core.matched_sets import MatchedSets
+from supercohort.core.notes import Note
+from supercohort.core.variables import Column
+from supercohort.reading.restriction import outside
+from supercohort.reading.table import Field
+
+
+def matched_sets(
+    drawn: DrawnSets, keep: Flags, columns: Mapping[str, Column], roles: Roles, name_row: RowNamer
+) -> tuple[MatchedSets, list[Note]]:
+    """This outcome's sets, among the people who are kept. `columns` and `name_row` are theirs."""
+    listing, course = drawn.listing, drawn.courses[0]
+    places = np.flatnonzero(drawn.serves[0][listing.number] & keep[listing.person])
+    people, number = listing.person[places], listing.number[places]
+    case = listing.case[places] & course.event[people]
+    followed = drawn.time[number] - (0 if course.entry is None else course.entry[people])
+    person = (keep.cumsum() - 1)[people]
+    own, notes = {}, []
+    for name in roles.formula.variables:
+        field = drawn.fields[name].take(places)
+        if name not in roles.added and (count := _people_who_vary(field, person)):
+            own[name] = _by_place(name, field, person, case, columns, roles, name_row)
+            message = (
+                f"People have different values of '{name}' in different sets. `conditional` uses "
+                "each set's own, and everything else the first."
+            )
+            notes.append(Note("values_by_set", message, count=count))
+    if roles.added:
+        terms = (f"strata({n})" if roles.matching[n] is None else n for n in roles.added)
+        message = f"To allow for the matching, all but `conditional` add {' + '.join(terms)}."
+        notes.append(Note("adjusted_for_matching", message))
+    sets = MatchedSets(person, number, case, int(drawn.serves[0].sum()), followed, own, roles.added)
+    return sets, notes
+
+
+def _people_who_vary(field: Field, person: Ints) -> int:
+    known = field.filled
+    distinct = np.unique([person[known], field.at_limits[known]], axis=1)[0]
+    return int(np.count_nonzero(np.bincount(distinct.astype(np.intp)) > 1))
+
+
+def _by_place(
+    name: str,
+    field: Field,
+    person: Ints,
+    case: Flags,
+    columns: Mapping[str, Column],
+    roles: Roles,
+    name_row: RowNamer,
+) -> Column:
+    """Cleaned as the person's own value was."""
+
+    def name_place(place: int) -> str:
+        return f"a row of the person in {name_row(int(person[place]))}"
+
+    variable, declared = columns[name].variable, roles.declared(name)
+    if declared.range and not declared.has_limit:
+        field = field.without(outside(name, field, declared.range))
+    column = typed_column(name, field, roles, name_place)
+    if variable.levels:
+        codes = {level: code for code, level in enumerate(variable.levels)}
+        recoded = np.array(
+            [*(codes.get(level, np.nan) for level in column.variable.levels), np.nan]
+        )
+        return Column(variable, recoded[np.nan_to_num(column.values, nan=-1).astype(np.intp)])
+    if column.variable.levels:  # these few happen to be 0 or 1
+        column = Column(variable, field.values)
+    if name in roles.logged:
+        checks.check_positive(column, name_place)
+    for piece in (piece for piece in roles.transforms if piece.variable == name):
+        checks.within_domain(column, piece, name_place)
+    if field.batches is not None and (declared.batch or name in roles.within_plates):
+        stratum, unweighted = np.zeros_like(person), SamplingDesign(extent="unweighted")
+        design = Design(case, stratum, ("all",), ~case, {name: ~case}, (), unweighted)
+        column = find_levelling(column, field.batches, design, roles, name_place)[0].apply(column)
+    if scaling := variable.scaling:
+        groups = {group: columns[group].take(person) for group in scaling.within}
+        column = standardized(column, scaling, groups)
+    return column
