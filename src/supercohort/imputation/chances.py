@@ -54,8 +54,10 @@ def _evened(own: Floats, drawn: Flags, predictors: Floats, typical: Flags | None
     def left_out(chances: Floats) -> Floats:
         return 1 - np.minimum(chances, _NEARLY_CERTAIN)
 
-    # By odds, since the people to impute are those who were not drawn.
+    # By odds, since the people to impute are those who were not drawn. But cases who are members
+    # for certain must keep their share of the cohort.
     ratios = predicted[drawn] / own * left_out(own) / left_out(predicted[drawn])
+    ratios = np.where(chosen[drawn], ratios, predicted[drawn] / own)
     # Scaled to sum to their effective number, by which a fit then judges its own precision.
     scale, weights = ratios.sum() / (ratios @ ratios), np.ones(len(drawn))
     weights[drawn] = scale * ratios
