@@ -91,7 +91,7 @@ def _check_low_cost(source: Any, roles: Roles) -> None:
             f"'{name}' is expensive, but the config uses it where everyone needs a value: in "
             "strata(), cohort.restrict or supersample.submodel. Take it out there."
         )
-    check_columns(source, [cohort.time, cohort.event], cohort)
+    check_columns(source, filter(None, [cohort.time, cohort.event]), cohort)
     try:
         check_columns(source, [*roles.predictors, *roles.ranged], cohort)
     except InputError as error:

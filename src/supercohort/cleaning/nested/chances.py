@@ -141,9 +141,7 @@ def _doubt_weights(
     for name in roles.expensive:
         if (plates := drawn.fields[name].batches) is not None and not roles.declared(name).batch:
             codes = np.unique(plates.astype(str), return_inverse=True)[1]
-            own = by_set(
-                np.fmin, codes[listing.case], listing.number[listing.case], listing.sets
-            )
+            own = by_set(np.fmin, codes[listing.case], listing.number[listing.case], listing.sets)
             shares = np.bincount(codes) / len(codes)
             if (
                 (codes == own[listing.number])[~listing.case].mean()
