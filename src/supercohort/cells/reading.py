@@ -89,5 +89,5 @@ def _of_cells(settings: Settings) -> Iterator[dict[str, Expect]]:
 
 def _files(settings: Settings) -> CohortSettings:
     first, *rest = (cell_settings(settings, cell).cohort for cell in whole_cells(settings))
-    others = tuple(name for cohort in rest for name in (cohort.time, cohort.event))
+    others = tuple(name for cohort in rest for name in (cohort.time, cohort.event) if name)
     return _EveryOutcome.model_construct(**dict(first), others=others)

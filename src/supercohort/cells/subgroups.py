@@ -41,9 +41,10 @@ def _piece(text: str, settings: Settings) -> Piece:
             'list, put it in quotes, as in [sex, "cut(age, [60])"].'
         )
     outcomes = [own.applied(settings.cohort) for own in settings.outcomes.values()]
+    outcomes = outcomes or [settings.cohort]
     reasons = {
         **dict.fromkeys(settings.design.expensive, "is expensive, so most people's is not known"),
-        **{n: "is an outcome" for c in outcomes or [settings.cohort] for n in (c.time, c.event)},
+        **{n: "is an outcome" for c in outcomes for n in (c.time, c.event) if n},
     }
     if piece.variable in reasons:
         raise InputError(f"subgroups: '{piece.variable}' {reasons[piece.variable]}. Remove it.")
