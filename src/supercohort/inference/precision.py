@@ -54,8 +54,11 @@ def _odds(event: Flags, expected: Floats, typical: Floats, chances: Floats) -> F
     rows = ~event & (expected > 0) & (typical > 0)
     if not rows.any():
         return np.zeros(len(event))
-    logs, weights = -np.log(chances[rows]), np.sqrt(expected[rows] / typical[rows])
-    risk = np.log(np.maximum(typical, typical[rows].min()))
-    predictors = np.column_stack([weights, weights * risk[rows]])
-    intercept, slope = np.linalg.lstsq(predictors, weights * logs)[0]
-    return np.expm1((intercept + slope * risk).clip(logs.min(), logs.max()))
+    logs, follow_up = -np.log(chances[rows]), expected[rows] / typical[rows]
+    risk, predicted = np.log(np.maximum(typical, typical[rows].min())), np.zeros(len(event))
+    for _ in range(2):
+        roots = np.sqrt(follow_up * np.exp(-predicted[rows]))
+        predictors = np.column_stack([roots, roots * risk[rows]])
+        intercept, slope = np.linalg.lstsq(predictors, roots * logs)[0]
+        predicted = (intercept + slope * risk).clip(logs.min(), logs.max())
+    return np.expm1(predicted)

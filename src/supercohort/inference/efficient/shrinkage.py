@@ -75,10 +75,17 @@ def _odds_against_sampling(study: TwoPhase) -> Floats:
 
 
 def _from_own_chances(study: TwoPhase) -> Floats:
-    """The non-cases count by the follow-up that they stand for, as they do in the risk sets."""
+    """The non-cases count by the follow-up that they stand for, as they do in the risk sets.
+
+    A second fit favours the kinds of people that the design did, among whom k matters most.
+    """
     case, weights = study.case[study.measured], study.weights
     rows, logs = study.measured[~case], np.log(weights[~case])
     follow_up = study.time[rows] - (0 if study.entry is None else study.entry[rows])
     years = weights[~case] * (follow_up + 1e-6 * follow_up.mean() + 1e-300)
-    fit = regress(study, rows, logs[None], on_event=False, weights=years / years.mean())
-    return np.expm1(fit.predictions[0].clip(logs.min(), logs.max())) / weights[case].mean()
+    predicted = np.zeros(len(study))
+    for _ in range(2):
+        shares = years * np.exp(-predicted[rows])
+        fit = regress(study, rows, logs[None], on_event=False, weights=shares / shares.mean())
+        predicted = fit.predictions[0].clip(logs.min(), logs.max())
+    return np.expm1(predicted) / weights[case].mean()
