@@ -9,7 +9,6 @@ from scipy.optimize import brentq
 from supercohort.core.arrays import Flags, Floats
 from supercohort.sampling.cube import cube
 
-POWER = 0.9
 FLOOR = 0.1  # of the chance that a simple random sample would give
 _TINY = 1e-9  # the size of someone in no case's risk set, who still fills up a large budget
 
@@ -21,14 +20,14 @@ class Earlier(NamedTuple):
     chances: Floats
 
 
-def size_measure(expected: Sequence[Floats], power: float = POWER) -> Floats:
+def size_measure(expected: Sequence[Floats]) -> Floats:
     """From each outcome's expected events, which are a non-case's weight in its risk sets.
 
     The outcomes count equally. NaN is an unknown risk, and counts as the average.
     """
     shares = []
     for events in expected:
-        size, unknown = np.nan_to_num(events) ** power, np.isnan(events)
+        size, unknown = np.nan_to_num(events), np.isnan(events)
         mean = size[~unknown].mean() if size.any() else np.inf
         shares.append(np.where(unknown, 1, size / mean))
     return np.maximum(np.mean(shares, axis=0), _TINY)
