@@ -14,7 +14,7 @@ _IMPUTED = {
     for sampler in get_args(SupersampleSettings.model_fields["method"].annotation)
 }
 FROM_REFERENCE = ("efficient", "tempered")  # one fit gives both
-USE_OTHER_CASES = (*FROM_REFERENCE, "stabilised")  # those of a study's other outcomes
+USE_OTHER_CASES = (*FROM_REFERENCE, "stabilised", "samuelsen")  # of a study's other outcomes
 # The analyses without imputation that give absolute risk.
 RISK_LEADS = (*FROM_REFERENCE, "stabilised", "case_cohort", "full_cohort", "samuelsen")
 _WITHOUT_WEIGHTS = ("prentice", "self_prentice")

@@ -18,6 +18,7 @@ from supercohort.core.ranks import midranks
 from supercohort.errors import InputError, suggestion
 from supercohort.pipeline.selection import draw_assays, find_candidates
 from supercohort.sampling.allocation import inclusion_probabilities
+from supercohort.simulation.cohorts.nested import Nested
 
 _DRAWN, _CHANCE = "was_drawn", "chance_of_draw"
 
@@ -33,11 +34,15 @@ class Sampling(Section):
     """Choose the non-cases as `supercohort select` does, as many as the subcohort would hold."""
     made_for: OutcomeSettings | None = None
     """Another outcome, for which the sample was drawn. Its cases are assayed too."""
+    nested: Nested | None = None
+    """Draw controls from each case's risk set, in place of a subcohort."""
 
     @model_validator(mode="after")
     def _is_one_design(self) -> Self:
         if self._is_listed and (self.chances or self.cases < 1):
             raise ValueError("select and made_for go with neither chances nor cases")
+        if self.nested and self._has_chances:
+            raise ValueError("nested goes with no other key but file")
         return self
 
     @property
@@ -49,6 +54,8 @@ class Sampling(Section):
         return bool(self.chances) or self.cases < 1 or self._is_listed
 
     def settings(self, base: Settings, sizes: int | dict[str, int] = 1) -> Settings:
+        if self.nested:
+            return overridden(base, self.nested.changes(self.file == "cohort"))
         size = {"cohort": None, "sample": sizes, "unknown_size": "unknown"}[self.file]
         design = {"subcohort": _DRAWN, "probability": _CHANCE if self._has_chances else None}
         changes: dict[str, Any] = {"cohort": {"size": size}, "design": design | {"mask": False}}
@@ -58,6 +65,10 @@ class Sampling(Section):
         self, frame: pl.DataFrame, cohort: Cohort, base: Settings, rng: np.random.Generator
     ) -> tuple[pl.DataFrame, Settings]:
         """`frame` holds every value of the people of `cohort`, whose subcohort gives the size."""
+        if self.nested:
+            frame, listed = self.nested.draw(frame, cohort, rng)
+            frame = _as_assayed(frame, base, listed.to_numpy())
+            return frame if self.file == "cohort" else frame.filter(listed), self.settings(base)
         member, chances = cohort.subcohort, np.ones(len(cohort))
         if self._is_listed:
             member, chances = self._listed(frame, cohort, base)

@@ -32,7 +32,7 @@ from supercohort.storage.checksums import checksum
 # What the simulation sets itself, and what would change a synthetic cohort's truth.
 _NEVER_OVERRIDDEN = (
     *("risk", "cohort.file", "cohort.biomarker_file", "cohort.missing_low_cost"),
-    *("cohort.size", "design.probability"),
+    *("cohort.size", "design.probability", "design.nested"),
     *("design.subcohort", "design.mask", "supersample.method", "imputation.method"),
 )
 _PART_OF_THE_TRUTH = ("model.formula", "design.expensive")

@@ -3,6 +3,7 @@
 import traceback
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -65,15 +66,22 @@ def _hazard_ratios(replicate: Replicate, task: Task) -> list[Row]:
     settings = task.settings(replicate.settings)
     run = replicate.full_run if task.analysis == "full_cohort" else replicate.run
     fit = run.analysis(settings, task.analysis)
-    _require_finite([fit.estimates, fit.std_errors], "The estimates", fit.notes)
-    columns = {"estimate": fit.estimates, "std_error": fit.std_errors, "df": fit.df}
-    columns["truth"] = replicate.true_coefficients(fit.terms)
+    # Matching may add terms that have no truth, and leave `conditional` some without an estimate.
+    terms = replicate.full_run.cohort.model.names if run.cohort.sets else fit.terms
+    at = [fit.terms.index(term) for term in terms]
+    columns = {"estimate": fit.estimates[at], "std_error": fit.std_errors[at], "df": fit.df[at]}
+    known = np.isfinite(columns["estimate"])
+    if task.analysis != "conditional" or not known.any():
+        known[:] = True
+    fitted = [columns["estimate"][known], columns["std_error"][known]]
+    _require_finite(fitted, "The estimates", fit.notes)
+    columns["truth"] = replicate.true_coefficients(terms)
     _require_finite([columns["truth"]], "The full cohort's estimates")
     with suppress(InputError):  # the replicate then counts for all but the relative efficiency
         full = replicate.full_run.analysis(replicate.settings, "full_cohort")
         columns |= {"full_estimate": full.estimates, "full_std_error": full.std_errors}
     seconds = run.seconds(settings, task.analysis)
-    return [row | {"seconds": seconds} for row in _rows(fit.terms, columns)]
+    return [row | {"seconds": seconds} for row in compress(_rows(terms, columns), known)]
 
 
 def _risks(replicate: Replicate, task: Task) -> list[Row]:
