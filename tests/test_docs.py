@@ -58,8 +58,8 @@ def test_links_lead_to_files_and_headings(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-@pytest.mark.parametrize("page", ["validation.md", "settings.md", "performance.md"])
-def test_the_tables_show_the_stored_results(page):
-    text = (ROOT / "docs" / page).read_text()
-    assert "<!-- table:" in text
-    assert run_path(str(ROOT / "docs/results/tables.py"))["filled"](text) == text
+def test_the_tables_show_the_stored_results():
+    tables = run_path(str(ROOT / "docs/results/tables.py"))
+    text = "".join(page.read_text() for page in PAGES)
+    assert {found[1] for found in tables["MARKED"].findall(text)} == set(tables["TABLES"])
+    assert tables["filled"](text) == text
