@@ -13,7 +13,9 @@ from threadpoolctl import ThreadpoolController
 
 from supercohort import tables
 from supercohort.cells.data import StudyData
+from supercohort.cells.grid import whole_cells
 from supercohort.cells.results import StudyResults
+from supercohort.cells.scan import Scans, run_scans, scan_cohorts, scan_table, with_scan_notes
 from supercohort.cleaning.auxiliary import read_auxiliary
 from supercohort.cleaning.clean import clean
 from supercohort.cleaning.roster import read_roster
@@ -29,6 +31,7 @@ from supercohort.errors import InputError
 from supercohort.pipeline.direct import check_direct
 from supercohort.pipeline.risk import check_risk
 from supercohort.pipeline.run import Run
+from supercohort.pipeline.scan.sample import ScanCohort
 from supercohort.pipeline.selection import describe, draw_assays, find_candidates
 
 if TYPE_CHECKING:
@@ -38,7 +41,10 @@ if TYPE_CHECKING:
 class Result:
     """What `analyze` returns. Each table has the columns and numbers of the workflow's file."""
 
-    def __init__(self, settings: Settings, cleaned: Cleaned, run: Run) -> None:
+    def __init__(
+        self, settings: Settings, cleaned: Cleaned, run: Run, scans: Scans | None = None
+    ) -> None:
+        self._settings, self._scans = settings, scans
         self._cleaned, self._ties = cleaned, settings.model.ties
         self._checked = CheckedRun(run, settings, cleaned.notes)
         self._variables = (*run.cohort.columns, *run.auxiliary.columns)
@@ -94,7 +100,15 @@ class Result:
         """Every warning, exclusion, fallback and penalty. The checks run on first use."""
         with _one_thread():
             notes = merge_alike(self._checked.notes, self._variables)
-        return tables.notes_table(notes, self._cleaned.exclusions)
+        return self._with_scan_notes(tables.notes_table(notes, self._cleaned.exclusions))
+
+    @cached_property
+    def scan(self) -> pl.DataFrame | None:
+        """Each marker's hazard ratio and q value, if the config has a scan."""
+        return scan_table(self._scans, self._settings) if self._scans else None
+
+    def _with_scan_notes(self, notes: pl.DataFrame) -> pl.DataFrame:
+        return with_scan_notes(notes, self._scans, self._settings) if self._scans else notes
 
     @cached_property
     def cells(self) -> pl.DataFrame | None:
@@ -108,10 +122,12 @@ class Result:
 class _StudyResult(Result):
     """Of several cells. Their checks have all run, so the tables are there at once."""
 
-    def __init__(self, results: StudyResults) -> None:
+    def __init__(self, results: StudyResults, settings: Settings, scans: Scans) -> None:
+        self._settings, self._scans = settings, scans
         self.risk = self.baseline_hazard = None
         for name, frame in results.tables():
             setattr(self, name, frame)
+        self.notes = self._with_scan_notes(self.notes)
 
 
 def analyze(
@@ -126,7 +142,10 @@ def analyze(
     source = Path(data) if isinstance(data, str) else data
     if settings.has_cells:
         with _one_thread():
-            return _StudyResult(StudyResults.computed(StudyData.of(source, settings)))
+            study = StudyData.of(source, settings)
+            cohorts = dict(scan_cohorts(study)) if settings.scan else {}
+            scans = run_scans(source, study.settings, cohorts)
+            return _StudyResult(StudyResults.computed(study), study.settings, scans)
     if may_be_sample(settings) and holds_only_sample(source, settings.cleaning):
         settings = for_sample_alone(settings)
     with _one_thread():
@@ -135,7 +154,8 @@ def analyze(
         if settings.risk:
             check_risk(cleaned.cohort, settings.risk)
         run = Run(cleaned.cohort, read_auxiliary(source, settings.cleaning, cleaned), settings.seed)
-        return Result(settings, cleaned, run)
+        cohorts = {whole_cells(settings)[0]: ScanCohort.of(cleaned)} if settings.scan else {}
+        return Result(settings, cleaned, run, run_scans(source, settings, cohorts))
 
 
 def select(

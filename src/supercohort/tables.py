@@ -7,16 +7,18 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from scipy.special import stdtr, stdtrit
+from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from supercohort.core.arrays import Floats
 from supercohort.core.cleaned import Exclusion
 from supercohort.core.cohort import Cohort
 from supercohort.core.notes import Note
 from supercohort.core.results import Analysis, Chain, Risk, Sample, Sensitivity
+from supercohort.core.scan import Scan, named
 from supercohort.core.selection import AssayList, Budget
 from supercohort.core.variables import Variable
 from supercohort.cox.newton import FitError
+from supercohort.inference.multiplicity import q_values
 from supercohort.pipeline.case_cohort_sample import usable_sample
 from supercohort.pipeline.completed import completed_values
 
@@ -165,6 +167,33 @@ def sensitivity_table(sensitivity: Sensitivity | None) -> pl.DataFrame:
         expected=sensitivity.expected,
         std_error=sensitivity.std_errors,
         p_value=sensitivity.p_values,
+    )
+
+
+@np.errstate(over="ignore")
+def scan_table(scan: Scan) -> pl.DataFrame:
+    """A row for each marker and coefficient, and one for the joint test of a term's several."""
+    estimates, errors, rows = scan.estimates, scan.std_errors, list(scan.columns)
+    p_values = 2 * ndtr(-np.abs(estimates / errors))
+    joint = [at for at, (_, width) in enumerate(scan.terms) if width > 1]
+    rows += (scan.terms[at][0] for at in joint)
+    p_values = np.hstack([p_values, scan.p_values[:, joint]])
+    blank = np.full((len(estimates), len(joint)), np.nan)
+    estimates, errors = (np.hstack([own, blank]).ravel() for own in (estimates, errors))
+    return _frame(
+        marker=pl.Series([name for name in scan.markers for _ in rows], dtype=pl.String),
+        term=pl.Series(
+            [named(row, name) for name in scan.markers for row in rows], dtype=pl.String
+        ),
+        estimate=estimates,
+        std_error=errors,
+        hazard_ratio=np.exp(estimates),
+        ci_low=np.exp(estimates - ndtri(0.975) * errors),
+        ci_high=np.exp(estimates + ndtri(0.975) * errors),
+        p_value=p_values.ravel(),
+        q_value=np.array([q_values(own) for own in p_values.T]).T.ravel(),
+        people=scan.people.repeat(len(rows)),
+        cases=scan.cases.repeat(len(rows)),
     )
 
 

@@ -93,7 +93,7 @@ def test_the_resolved_config_loads_again(load):
         (TEXT + "variables: {x: {type: count, detection_limit: 1}}", "for continuous variables"),
         (TEXT.replace("sub}", "{draw: 0}}"), "'design.subcohort.draw' should be greater than 0"),
         (TEXT.replace(", event: d", ""), "'cohort.event' is required"),
-        (TEXT.replace("crp,", "[],"), "'design.expensive' needs at least 1"),
+        (TEXT.replace("crp,", "[],"), "design.expensive is missing"),
         (TEXT + "compare: [prentise]", "Did you mean 'prentice'?"),
         (TEXT + "model: {ties: breslow}", "line 4: 'model' was already set on line 3"),
         (TEXT + "imputation:\n\tchains: 5", "Use spaces, not tabs"),

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from supercohort.cells.data import CENSUS, MOSTLY_ASSAYED, StudyData
+from supercohort.cells.data import StudyData
 from supercohort.cells.grid import Cell
 from supercohort.cells.narrowing import group_codes, narrowed, narrowed_auxiliary
 from supercohort.cleaning.checks import check_model
@@ -14,6 +14,7 @@ from supercohort.cleaning.rows import people as people_in_words
 from supercohort.core.arrays import Flags
 from supercohort.core.cleaned import Auxiliary, Exclusion
 from supercohort.core.cohort import Cohort
+from supercohort.core.lending import CENSUS, MOSTLY_ASSAYED
 from supercohort.core.notes import Note
 from supercohort.cox.times import merge_close_times
 from supercohort.errors import InputError

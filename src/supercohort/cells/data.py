@@ -15,19 +15,17 @@ from supercohort.cleaning.design import members_of_any
 from supercohort.cleaning.exclusions import Sieve
 from supercohort.cleaning.roles import Roles, find_roles
 from supercohort.cleaning.shared import Shared, Units
-from supercohort.cleaning.units import eligible, fix_units
+from supercohort.cleaning.units import Eligible, eligible, fix_units
 from supercohort.config.plan import for_sample_alone, may_be_sample
 from supercohort.config.settings import Settings
 from supercohort.core.arrays import Flags
 from supercohort.core.cleaned import Auxiliary, Cleaned
+from supercohort.core.lending import Lenders
 from supercohort.core.notes import Note
 from supercohort.errors import InputError
 from supercohort.reading.read_ahead import ReadAhead
 from supercohort.reading.table import Table
 
-# Of the subcohort's share. With fewer, the assays were not meant for an outcome's cases.
-MOSTLY_ASSAYED = 0.8
-CENSUS = 0.9
 _ENOUGH = 10  # people, to judge a share by
 
 
@@ -102,33 +100,34 @@ class StudyData:
             }
         return self._latest[cell]
 
-    def lent(self, cell: Cell, assayed: Flags | None = None) -> Flags:
-        """The cell's non-cases who were measured for certain, as another outcome's cases.
+    def eligible(self, cell: Cell) -> Eligible:
+        roles = self._roles(cell)
+        return eligible(self._table(roles), roles)
 
-        `assayed` are by default the people who have the model's expensive variables.
-        """
-        roles, own = self._roles(cell), self.cases(cell.outcome)
-        lent = np.zeros_like(own)
-        cases = {name: self.cases(name) for name in self.settings.outcomes if name != cell.outcome}
-        if not cases:
-            return lent
-        fields, people = self._table(roles).fields, self.people(cell.outcome)
-        if assayed is None:
-            assayed = np.all([people, *(fields[name].filled for name in roles.expensive)], axis=0)
-        members = members_of_any(fields, roles) if roles.subcohort_columns else people
-        is_whole = roles.settings.cohort.size is None
-        if is_whole and not roles.settings.design.mask and assayed[people].mean() >= CENSUS:
-            return lent
-        least = MOSTLY_ASSAYED * assayed[members & people].mean()
-        outside = people & ~own & ~(members & bool(roles.subcohort_columns))
-        count = np.sum(list(cases.values()), axis=0)
-        for flags in cases.values():
+    def lent(self, cell: Cell) -> Flags:
+        """The cell's non-cases who were measured for certain, as another outcome's cases."""
+        roles, people = self._roles(cell), self.people(cell.outcome)
+        if (lenders := self.lenders(cell)) is None:
+            return np.zeros_like(people)
+        fields = self._table(roles).fields
+        assayed = np.all([people, *(fields[name].filled for name in roles.expensive)], axis=0)
+        return lenders.lent(lenders.lending(lenders.shares(assayed))) & self.members(cell)
+
+    def lenders(self, cell: Cell) -> Lenders | None:
+        others = [self.cases(name) for name in self.settings.outcomes if name != cell.outcome]
+        if not others:
+            return None
+        roles, own, people = self._roles(cell), self.cases(cell.outcome), self.people(cell.outcome)
+        has_column, count = bool(roles.subcohort_columns), np.sum(others, axis=0)
+        members = members_of_any(self._table(roles).fields, roles) if has_column else people
+        outside = people & ~(members & has_column)
+        groups = [people, members & people, outside & own]
+        for flags in others:
             # One that overlaps with an assayed outcome shows what it is in its other cases.
-            alone = flags & outside & (count == 1)
-            telling = alone if np.count_nonzero(alone) >= _ENOUGH else flags & outside
-            if telling.any() and assayed[telling].mean() >= least:
-                lent |= flags
-        return lent & ~own & self.members(cell)
+            alone = flags & outside & ~own & (count == 1)
+            groups.append(alone if np.count_nonzero(alone) >= _ENOUGH else flags & outside & ~own)
+        may_be_census = roles.settings.cohort.size is None and not roles.settings.design.mask
+        return Lenders(np.array(others) & ~own, np.array(groups), may_be_census)
 
     def _sieve(self, outcome: str) -> Sieve:
         if outcome not in self._sieves:

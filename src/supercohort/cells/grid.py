@@ -69,14 +69,16 @@ def cell_settings(settings: Settings, cell: Cell) -> Settings:
     has_risk = cell == Cell(cell.outcome, last_model(settings))
     own = {
         "cohort": cohort,
-        "variables": {name: v for name, v in settings.variables.items() if name not in unused},
+        "variables": {
+            name: v for name, v in settings.model_variables.items() if name not in unused
+        },
         "design": design,
         "model": settings.model.model_copy(update={"formula": text}),
         "imputation": settings.imputation.model_copy(update={"auxiliary": auxiliary}),
         "risk": settings.risk if has_risk else None,
     }
     return settings.model_copy(
-        update={**own, "outcomes": {}, "models": {}, "subgroups": (), "lags": ()}
+        update={**own, "outcomes": {}, "models": {}, "subgroups": (), "lags": (), "scan": None}
     )
 
 

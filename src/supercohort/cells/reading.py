@@ -11,6 +11,7 @@ from supercohort.cleaning.design import members_of_any
 from supercohort.cleaning.headers import check_auxiliary_names
 from supercohort.cleaning.outcome import read_event
 from supercohort.cleaning.roles import find_roles
+from supercohort.config.cells import with_outcomes
 from supercohort.config.settings import Settings
 from supercohort.config.study import CohortSettings
 from supercohort.errors import InputError
@@ -21,21 +22,12 @@ from supercohort.reading.read_ahead import ReadAhead, in_rounds
 from supercohort.reading.table import Expect, Request
 
 
-class _EveryOutcome(CohortSettings):
-    """A row is empty only if it has none of the outcomes."""
-
-    others: tuple[str, ...] = ()
-
-    @property
-    def key_columns(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys((*super().key_columns, *self.others)))
-
-
 def read_study(source: Any, settings: Settings) -> ReadAhead:
     """`source` is a path, a data frame, or None for the config's file."""
     check_study_headers(source, settings)
     files, rounds = _files(settings), wanted_columns(settings)
-    requests = (Request(wanted, settings.variables, settings.design.expensive) for wanted in rounds)
+    variables = settings.model_variables
+    requests = (Request(wanted, variables, settings.design.expensive) for wanted in rounds)
     tables = [read_table(source, request, files) for request in requests]
     if not len(tables[0].row_numbers):
         raise InputError("The data has no rows. Check cohort.file.")
@@ -60,7 +52,7 @@ def holds_only_sample(read: ReadAhead, settings: Settings) -> bool:
 
 def check_study_headers(source: Any, settings: Settings) -> None:
     """Parse the formulas, and check that every column that the config names exists."""
-    names = [*wanted_columns(settings)[0], *settings.variables, *settings.design.expensive]
+    names = [*wanted_columns(settings)[0], *settings.model_variables, *settings.design.expensive]
     names += [variable.batch for variable in settings.variables.values() if variable.batch]
     check_columns(source, list(dict.fromkeys(names)), _files(settings))
 
@@ -90,4 +82,4 @@ def _of_cells(settings: Settings) -> Iterator[dict[str, Expect]]:
 def _files(settings: Settings) -> CohortSettings:
     first, *rest = (cell_settings(settings, cell).cohort for cell in whole_cells(settings))
     others = tuple(name for cohort in rest for name in (cohort.time, cohort.event) if name)
-    return _EveryOutcome.model_construct(**dict(first), others=others)
+    return with_outcomes(first, others)

@@ -36,7 +36,7 @@ class StudyResults:
         notes = (*data.read.notes, *_ungrouped(data))
         of_risk = ("risk", "baseline_hazard") if data.settings.risk else ()
         results = cls(tuple(findings), tuple(data.subgroups), notes, of_risk)
-        if all(each.reason for each in results.findings):
+        if data.settings.design.expensive and all(each.reason for each in results.findings):
             first = results.findings[0]
             raise InputError(
                 f"No cell of the study can be fitted. For {first.cell}: {first.reason}"
@@ -78,10 +78,10 @@ class StudyResults:
             yield name, self.table(name)
 
     def estimates(self) -> pl.DataFrame:
-        return _stacked((f.cell, tables.estimates_table(f.analyses)) for f in self.findings)
+        return stacked((f.cell, tables.estimates_table(f.analyses)) for f in self.findings)
 
     def covariance(self) -> pl.DataFrame:
-        return _stacked((f.cell, tables.covariance_table(f.analyses)) for f in self.findings)
+        return stacked((f.cell, tables.covariance_table(f.analyses)) for f in self.findings)
 
     def tests(self) -> pl.DataFrame:
         """The joint tests, then those of trend and nonlinearity, then those of heterogeneity."""
@@ -91,7 +91,7 @@ class StudyResults:
             held: list[Analysis] = [replace(blank, name=n, tests=own) for n, own in tests.items()]
             return tables.tests_table(held)
 
-        return _stacked(
+        return stacked(
             [
                 *((f.cell, tables.tests_table(f.analyses)) for f in self.findings),
                 *((f.cell, table(f.further_tests)) for f in self.findings),
@@ -101,10 +101,10 @@ class StudyResults:
 
     def notes(self) -> pl.DataFrame:
         own = ((f.cell, tables.notes_table(f.notes, f.exclusions)) for f in self.findings)
-        return _stacked([(None, tables.notes_table(self.shared_notes)), *own])
+        return stacked([(None, tables.notes_table(self.shared_notes)), *own])
 
     def cells(self) -> pl.DataFrame:
-        return _stacked(
+        return stacked(
             (f.cell, pl.DataFrame([asdict(f.size) | {"reason": f.reason or None}], _SIZES))
             for f in self.findings
         )
@@ -117,12 +117,12 @@ class StudyResults:
             for f in last
             if f.imputed
         ]
-        return _stacked(found) if found else self.table("imputations")
+        return stacked(found) if found else self.table("imputations")
 
     def table(self, name: str) -> pl.DataFrame:
         """One that the cells made themselves, such as "sample"."""
         found = [(f.cell, frame) for f in self.findings if (frame := f.table(name)) is not None]
-        return _stacked(found) if found else pl.DataFrame(schema=CELL_COLUMNS)
+        return stacked(found) if found else pl.DataFrame(schema=CELL_COLUMNS)
 
 
 def _across(subgroups: list[Findings], analysis: str) -> Iterator[JointTest]:
@@ -144,7 +144,7 @@ def _ungrouped(data: StudyData) -> Iterator[Note]:
             yield Note("no_subgroup", message, count=count)
 
 
-def _stacked(frames: Iterable[tuple[Cell | None, pl.DataFrame]]) -> pl.DataFrame:
+def stacked(frames: Iterable[tuple[Cell | None, pl.DataFrame]]) -> pl.DataFrame:
     def with_cell(cell: Cell | None, frame: pl.DataFrame) -> pl.DataFrame:
         # A variable of the imputed data sets may be called "model" too.
         frame = frame.rename({name: f"{name}_" for name in CELL_COLUMNS if name in frame.columns})

@@ -164,7 +164,8 @@ def typed_columns(
     for name in roles.logged:
         checks.check_positive(columns[name], name_row)
     unmasked = {name: columns[name] for name in roles.expensive if settings.mask}
-    for name, subcohort in design.subcohorts.items():
+    for name in roles.expensive:
+        subcohort = design.subcohorts[name]
         if isinstance(settings.subcohort, Draw):
             check_complete_for_draw(columns[name], design.event)
         if settings.mask:

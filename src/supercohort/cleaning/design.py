@@ -74,7 +74,7 @@ def _subcohorts(
     if isinstance(given, Draw):
         sizes = _draw_sizes(given, np.bincount(stratum), stratum_names)
         drawn = draw_subcohort(stratum, sizes, stream(roles.settings.seed, "subcohort"))
-        return dict.fromkeys(roles.expensive, drawn), []
+        return dict.fromkeys(roles.assayed, drawn), []
     assert given is not None
     value = roles.settings.design.subcohort_value
     members = {name: _members(name, fields[name], value) for name in roles.subcohort_columns}
@@ -83,8 +83,8 @@ def _subcohorts(
         for name in members
         if (count := int(np.isnan(fields[name].values).sum()))
     ]
-    columns = given if isinstance(given, dict) else dict.fromkeys(roles.expensive, given)
-    return {name: members[columns[name]] for name in roles.expensive}, notes
+    columns = given if isinstance(given, dict) else dict.fromkeys(roles.assayed, given)
+    return {name: members[columns[name]] for name in roles.assayed}, notes
 
 
 def members_of_any(fields: Mapping[str, Field], roles: Roles) -> Flags:

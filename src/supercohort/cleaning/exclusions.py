@@ -5,7 +5,7 @@ import numpy as np
 from supercohort.cleaning.outcome import unknown_event
 from supercohort.cleaning.roles import Roles
 from supercohort.cleaning.rows import people
-from supercohort.config.study import CohortSettings
+from supercohort.config.study import CohortSettings, VariableSettings
 from supercohort.config.values import Bounds
 from supercohort.core.arrays import Flags, Ints
 from supercohort.core.cleaned import Exclusion
@@ -87,13 +87,19 @@ def eligible_people(table: Table, roles: Roles) -> Sieve:
     return sieve
 
 
-def _apply_range(sieve: Sieve, name: str, field: Field, bounds: Bounds, roles: Roles) -> Field:
-    beyond, declared = outside(name, field, bounds), roles.declared(name)
+def beyond_range(name: str, field: Field, declared: VariableSettings) -> Flags:
+    bounds = declared.range or (None, None)
+    beyond = outside(name, field, bounds)
     # Beyond the assay's own range, values are censored.
     if bounds[0] is not None and bounds[0] == declared.detection_limit:
         beyond &= ~(field.values < bounds[0])
     if bounds[1] is not None and bounds[1] == declared.upper_limit:
         beyond &= ~(field.values > bounds[1])
+    return beyond
+
+
+def _apply_range(sieve: Sieve, name: str, field: Field, bounds: Bounds, roles: Roles) -> Field:
+    beyond = beyond_range(name, field, roles.declared(name))
     reason = f"{name} {describe_outside(bounds)}"
     remedy = f"Check variables.{name}.range against the column's unit."
     measured = np.count_nonzero(field.filled & sieve.keep)

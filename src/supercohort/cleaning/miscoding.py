@@ -33,14 +33,15 @@ def check_coding(
 
     Another outcome's cases may have been assayed, and differ from the rest, so they show nothing.
     """
-    assayed = np.logical_or.reduce([fields[name].filled for name in roles.expensive])
+    nobody = np.zeros_like(design.event)
+    assayed = np.logical_or.reduce([nobody, *(fields[name].filled for name in roles.expensive)])
     pool, cases = ~design.subcohort & ~design.event, ~design.subcohort & design.event
     pool &= ~other_cases
     in_pool, in_cases = _share(assayed, pool), _share(assayed, cases)
     if in_pool and roles.subcohort_columns:
         _refuse_reversed(assayed, pool, cases, design, roles)
         for name in roles.expensive:
-            yield from _check_filler(name, fields, design, pool, roles.settings.design.mask)
+            yield from check_filler(name, fields, design, pool, roles.settings.design.mask)
     if not in_cases > _LOPSIDED * in_pool:
         yield from _doubt_event(fields[roles.settings.cohort.event], design.event.mean(), roles)
     settings = roles.settings
@@ -89,7 +90,7 @@ def _doubt_event(field: Field, share: float, roles: Roles) -> Iterator[Note]:
         )
 
 
-def _check_filler(
+def check_filler(
     name: str, fields: dict[str, Field], design: Design, pool: Flags, mask: bool
 ) -> Iterator[Note]:
     """One value for most people outside the sample, such as 0, that few in the subcohort have."""

@@ -51,6 +51,11 @@ class Roles:
         used = self.formula.variables
         return tuple(name for name in self.settings.design.expensive if name in used)
 
+    @property
+    def assayed(self) -> tuple[str, ...]:
+        """What has a subcohort: those variables, or else a scan's markers, under no name."""
+        return self.expensive or ("",)
+
     @cached_property
     def logged(self) -> tuple[str, ...]:
         return _distinct(p.variable for formula in self.formulas for p in formula.pieces if p.log)
@@ -166,7 +171,7 @@ def _check_spelling(roles: Roles) -> None:
 
 def _check_expensive(roles: Roles) -> None:
     design, submodel = roles.settings.design, roles.submodel
-    if not roles.expensive:
+    if design.expensive and not roles.expensive:
         first = design.expensive[0]
         if "," in first:
             raise InputError(f"design.expensive: write a list in brackets, as [{first}].")

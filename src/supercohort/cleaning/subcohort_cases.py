@@ -24,7 +24,8 @@ def restore_subcohort_cases(design: Design, fields: Mapping[str, Field], time: F
         alike = [other for other, flags in design.subcohorts.items() if flags is flagged]
         if name != alike[0]:
             continue
-        assayed = design.event & np.any([fields[other].filled for other in alike], axis=0)
+        filled = [fields[other].filled for other in alike if other]
+        assayed = design.event & np.any(filled or [design.event], axis=0)
         chance = _share(flagged, ~design.event, design)
         if fault := describe_fault(flagged, assayed, chance, design.event):
             chance /= np.maximum(_share(assayed, design.event, design), 1e-9)

@@ -37,7 +37,7 @@ def eligible(table: Table, roles: Roles) -> Eligible:
     design = find_design(fields, nobody[rows], roles)
     if name := roles.settings.design.probability:  # which a case need not have
         drawn = design.subcohort & (fields[name].values > 0)
-        design = replace(design, subcohort=drawn, subcohorts=dict.fromkeys(roles.expensive, drawn))
+        design = replace(design, subcohort=drawn, subcohorts=dict.fromkeys(roles.assayed, drawn))
     unlisted = unlisted_shares(table.fields, nobody, sieve.listed, roles)
     design = as_drawn(design, fields, np.zeros(len(rows)), unlisted, roles, row_namer(table, rows))
     return Eligible(rows, fields, design)

@@ -23,7 +23,7 @@ def describe_unknowns(cohort: Cohort, roles: Roles) -> Iterator[Note]:
     incomplete = [name for name in roles.predictors if cohort.columns[name].unknown.any()]
     for name in incomplete:
         yield from _describe_column(cohort, roles, cohort.columns[name])
-    if cohort.is_whole and not set(incomplete) & set(cohort.model.variables):
+    if cohort.is_whole and cohort.expensive and not set(incomplete) & set(cohort.model.variables):
         yield Note(
             "nothing_to_impute",
             "The expensive variables are known for everyone, so nothing is imputed. Add "

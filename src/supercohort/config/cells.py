@@ -68,3 +68,18 @@ def _first_column(outcomes: Mapping[str, Any], key: str) -> Any:
                 f"as in '{name}: {{{key}: COLUMN}}'"
             )
     return next(iter(outcomes.values()))[key]
+
+
+class _EveryOutcome(CohortSettings):
+    """A row is empty only if it has none of the outcomes."""
+
+    others: tuple[str, ...] = ()
+
+    @property
+    def key_columns(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys((*super().key_columns, *self.others)))
+
+
+def with_outcomes(cohort: CohortSettings, others: tuple[str, ...]) -> CohortSettings:
+    """For reading. `others` are the time and event columns of the other outcomes."""
+    return _EveryOutcome.model_construct(**dict(cohort), others=others)

@@ -50,9 +50,11 @@ class CleaningSettings(Section):
         formulas = f"{self.formula} + {self.submodel or ''}"
         if nested := self.design.nested:
             formulas = " + ".join([formulas, *nested.matched_on, *nested.within])
-        return any(
-            re.search(rf"(?<![\w.]){re.escape(n)}(?![\w.])", formulas) for n in (name, *grouped)
-        )
+        return any(mentions(formulas, n) for n in (name, *grouped))
+
+
+def mentions(formula: str, name: str) -> bool:
+    return bool(re.search(rf"(?<![\w.]){re.escape(name)}(?![\w.])", formula))
 
 
 def portable(settings: Any) -> dict[str, Any]:

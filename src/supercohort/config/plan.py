@@ -76,6 +76,7 @@ def weighting(settings: Settings, sampler: str) -> tuple[str, bool]:
 
 def check_plan(settings: Settings) -> None:
     """Refuse unknown analyses, and settings that contradict each other or would do nothing."""
+    _check_scan(settings)
     for name in settings.analyses:
         key = "main" if name == settings.main else "compare"
         if name not in ANALYSES:
@@ -124,6 +125,28 @@ def _check_nested(settings: Settings, key: str, name: str) -> None:
             "With everyone's follow-up and matching variables, each control can serve every case, "
             "which narrows the intervals. Give the whole cohort without cohort.size, or take "
             f"'{name}' out."
+        )
+
+
+def _check_scan(settings: Settings) -> None:
+    design, scan = settings.design, settings.scan
+    if scan and scan.analysis:
+        check = _check_nested if design.nested else _check_extent
+        check(settings, "scan.analysis", scan.analysis)
+    if design.expensive:
+        return
+    if scan is None:
+        raise InputError(
+            "design.expensive is missing. List the variables that were measured only in the "
+            "sample, or add a scan."
+        )
+    if isinstance(design.subcohort, dict):
+        raise InputError("design.subcohort: without design.expensive, name one column.")
+    if name := next((name for name in settings.analyses if name in (*_IMPUTED, "raking")), None):
+        raise InputError(
+            f"{'main' if name == settings.main else 'compare'}: '{name}' imputes, and a scan "
+            "without design.expensive has nothing to impute. Take it out. The scan's estimator is "
+            "set by scan.analysis."
         )
 
 

@@ -8,13 +8,14 @@ from pydantic import Field, NonNegativeInt, model_validator
 
 from supercohort.config.base import Section
 from supercohort.config.cells import Lags, OutcomeSettings, with_stand_ins
-from supercohort.config.cleaning import CleaningSettings
+from supercohort.config.cleaning import CleaningSettings, mentions
 from supercohort.config.method import (
     ImputationSettings,
     PoolingSettings,
     RiskSettings,
     SupersampleSettings,
 )
+from supercohort.config.scan import ScanSettings, is_listed, is_pattern
 from supercohort.config.study import (
     CohortSettings,
     DesignSettings,
@@ -50,6 +51,7 @@ class Settings(Section):
     """Columns, or cut() or quantiles() of one, in whose groups the last model is fitted again."""
     lags: Lags = ()
     """The last model is fitted again with follow-up starting this long after entry."""
+    scan: ScanSettings | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -75,7 +77,7 @@ class Settings(Section):
 
     @property
     def lead(self) -> str:
-        if self.cohort.size is not None:
+        if self.cohort.size is not None or not self.design.expensive:
             return self.main or self.standard[-1]
         return self.main or f"{self.imputation.method}_{self.supersample.method}"
 
@@ -101,10 +103,31 @@ class Settings(Section):
         return tuple(dict.fromkeys((self.lead, *always[:-1], *self.compare, always[-1])))
 
     @property
+    def scan_analysis(self) -> str:
+        given = self.scan and self.scan.analysis
+        return given or ("stabilised" if self.has_weights else self.standard[0])
+
+    @property
+    def model_variables(self) -> dict[str, VariableSettings]:
+        """`variables`, without the entries that are only about a scan's markers."""
+        if self.scan is None:
+            return self.variables
+        formulas = self.model.formula, *self.models.values(), self.supersample.submodel or ""
+        uses = " + ".join(
+            (*formulas, *self.subgroups, *self.design.expensive, *self.imputation.auxiliary)
+        )
+        return {
+            name: variable
+            for name, variable in self.variables.items()
+            if not is_pattern(name)
+            and (mentions(uses, name) or not is_listed(name, self.scan.markers))
+        }
+
+    @property
     def cleaning(self) -> CleaningSettings:
         return CleaningSettings.model_construct(
             cohort=self.cohort,
-            variables=self.variables,
+            variables=self.model_variables,
             design=self.design,
             formula=self.model.formula,
             submodel=self.supersample.submodel,

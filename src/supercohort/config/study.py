@@ -207,8 +207,8 @@ class NestedSettings(Section):
 
 
 class DesignSettings(Section):
-    expensive: Names = Field(min_length=1)
-    """The variables measured only in the case-cohort sample."""
+    expensive: Names = ()
+    """The variables measured only in the case-cohort sample. A scan may do without."""
     subcohort: Subcohort | None = None
     """A column, a size to draw, or a column for each expensive variable."""
     subcohort_value: Level | tuple[Level, ...] | None = None

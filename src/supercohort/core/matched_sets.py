@@ -20,6 +20,7 @@ class MatchedSets:
     # The variables that differ between a person's places, as when each set was assayed anew.
     columns: dict[str, Column] = field(default_factory=dict)
     added: tuple[str, ...] = ()  # the matching variables that the model has but the formula lacks
+    rows: Ints | None = None  # among the places read
 
     def among(self, places: Flags) -> "MatchedSets":
         rows = np.flatnonzero(places)
@@ -29,6 +30,7 @@ class MatchedSets:
             number=self.number[rows],
             case=self.case[rows],
             followed=self.followed[rows],
+            rows=None if self.rows is None else self.rows[rows],
             columns={name: column.take(rows) for name, column in self.columns.items()},
         )
 

@@ -17,7 +17,8 @@ class CheckedRun:
 
     def __init__(self, run: Run, settings: Settings, cleaning_notes: tuple[Note, ...]) -> None:
         self._run, self._settings, self._cleaning_notes = run, settings, cleaning_notes
-        require_estimate(run.analysis(settings, settings.lead))
+        if settings.design.expensive:  # or else it is only of a scan's covariates
+            require_estimate(run.analysis(settings, settings.lead))
         self.analyses = tuple(run.analysis(settings, name) for name in settings.analyses)
 
     @cached_property

@@ -83,9 +83,7 @@ def prentice(data: CaseCohort) -> tuple[Floats, Floats]:
 
     Given who is in a risk set, that is how likely each is to be its case, so the score is unbiased.
     """
-    entry = np.full(len(data.time), -np.inf) if data.entry is None else data.entry
-    entry = np.where(data.subcohort, entry, np.nextafter(data.time, -np.inf))
-    sets = RiskSets(data.time, data.event, entry, data.baseline_strata)
+    sets = RiskSets(data.time, data.event, prentice_entry(data), data.baseline_strata)
     in_risk = data.member_weights / data.member_weights.max()
     fit = fit_cox(
         PartialLikelihood(sets, data.case_weights, data.ties, in_risk), data.x, data.names
@@ -96,6 +94,11 @@ def prentice(data: CaseCohort) -> tuple[Floats, Floats]:
         return fit.coefficients, self_prentice(data)[1]
     except FitError as error:
         raise FitError(f"Its variance is that of Self-Prentice, which fails. {error}") from None
+
+
+def prentice_entry(data: CaseCohort) -> Floats:
+    entry = np.full(len(data.time), -np.inf) if data.entry is None else data.entry
+    return np.where(data.subcohort, entry, np.nextafter(data.time, -np.inf))
 
 
 def _robust(fit: CoxFit) -> Floats:

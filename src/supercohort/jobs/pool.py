@@ -45,7 +45,7 @@ def run(
     study, auxiliary = Settings.model_validate(settings), auxiliary or Auxiliary({})
     ties, variance, cohort = study.model.ties, study.pooling.variance, cleaned.cohort
     fits = {fit.name: fit for fit in (*direct, efficient.efficient, efficient.tempered)}
-    if study.lead in fits:
+    if study.lead in fits and study.design.expensive:
         require_estimate(fits[study.lead])
     imputed, sensitivity = None, None
     # One analysis in memory at a time, ending with the first, which the rest is about.

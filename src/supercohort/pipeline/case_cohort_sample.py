@@ -37,22 +37,7 @@ def usable_sample(cohort: Cohort, ties: str) -> Usable:
     in_use = np.zeros(len(cohort), dtype=bool)
     in_use[sampled[used]] = True
     sampling = weighting.among(in_use)
-    kept = people.take(np.flatnonzero(used))
-    member_weights, members = _subcohort_of_everyone(kept, sampling)
-    data = CaseCohort(
-        x=known_matrix(kept),
-        names=model.names,
-        time=kept.time,
-        entry=kept.entry,
-        event=kept.event,
-        baseline_strata=kept.baseline_strata(model),
-        ties=ties,
-        subcohort=kept.subcohort,
-        sampling=sampling,
-        member_weights=member_weights,
-        members=members,
-        case_weights=np.nan_to_num(kept.design.known_weights(len(kept)), nan=1),
-    )
+    data = case_cohort_of(people.take(np.flatnonzero(used)), sampling, ties)
     has_upper = any(people.columns[name].upper_limits is not None for name in model.variables)
     beyond = "beyond an assay's limit" if has_upper else "below a detection limit"
     left_out = {
@@ -72,6 +57,25 @@ def usable_sample(cohort: Cohort, ties: str) -> Usable:
     return Usable(data, sampled[used], weighting, notes)
 
 
+def case_cohort_of(kept: Cohort, sampling: Weighting, ties: str) -> CaseCohort:
+    model = kept.model
+    member_weights, members = subcohort_of_everyone(kept, sampling)
+    return CaseCohort(
+        x=known_matrix(kept),
+        names=model.names,
+        time=kept.time,
+        entry=kept.entry,
+        event=kept.event,
+        baseline_strata=kept.baseline_strata(model),
+        ties=ties,
+        subcohort=kept.subcohort,
+        sampling=sampling,
+        member_weights=member_weights,
+        members=members,
+        case_weights=np.nan_to_num(kept.design.known_weights(len(kept)), nan=1),
+    )
+
+
 def measured_weighting(cohort: Cohort) -> Weighting:
     """Of the sampled people with every variable of the model."""
     return cohort.weighting(cohort.drawn & ~cohort.any_missing(cohort.model.variables))
@@ -82,7 +86,7 @@ def require_weights(cohort: Cohort) -> None:
         raise FitError("It needs sampling weights: set cohort.size or design.probability.")
 
 
-def _subcohort_of_everyone(people: Cohort, sampling: Weighting) -> tuple[Floats, Weighting | None]:
+def subcohort_of_everyone(people: Cohort, sampling: Weighting) -> tuple[Floats, Weighting | None]:
     design, member = people.design, people.subcohort
     if design.extent == "unweighted":
         return np.ones(len(people)), None

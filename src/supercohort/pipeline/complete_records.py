@@ -73,6 +73,12 @@ class CompleteRecords:
             everyone[:, fit.rows] -= (slopes @ fit.x) * (fit.complete - fit.chances)
         return everyone
 
+    def projections(self) -> Iterator[tuple[Ints, Floats, Floats]]:
+        """`of_cohort` in factors: rows, whose influence loses `influence @ along.T @ onto`."""
+        for fit in self._regressions:
+            onto = fit.covariance @ fit.x * (fit.complete - fit.chances)
+            yield fit.rows, fit.x * (1 - fit.chances), onto
+
 
 def has_low_cost(cohort: Cohort) -> Flags:
     return ~cohort.any_missing(n for n in cohort.model.variables if n not in cohort.expensive)

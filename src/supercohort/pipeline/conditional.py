@@ -23,7 +23,8 @@ class Compared(NamedTuple):
     notes: tuple[Note, ...]
 
 
-def compared_places(cohort: Cohort) -> Compared:
+def every_place(cohort: Cohort) -> tuple[Cohort, Ints]:
+    """As `Compared.people` and `number`, with nobody left out."""
     sets, model = cohort.sets, cohort.model
     assert sets is not None
     terms = tuple(
@@ -34,10 +35,16 @@ def compared_places(cohort: Cohort) -> Compared:
     )
     people = replace(cohort, sets=None, model=model).take(sets.person)
     people = replace(people, columns=people.columns | sets.columns, event=sets.case)
-    known = rows_known(people, model.variables)
     number = sets.number
     if (strata := people.baseline_strata(model)) is not None:
         number = np.unique([number, strata], axis=1, return_inverse=True)[1]
+    return people, number
+
+
+def compared_places(cohort: Cohort) -> Compared:
+    (people, number), sets = every_place(cohort), cohort.sets
+    assert sets is not None
+    known = rows_known(people, people.model.variables)
     rows = np.flatnonzero(known)
     rows = rows[informative(number[rows], sets.case[rows])]
     notes = _losses(sets.drawn, sets.number, sets.case, known, rows)

@@ -111,12 +111,12 @@ def _analysis(name: str, cohort: Cohort, prepared: Prepared, fit: WeightedFit) -
             "by, so their means were expanded round those of the unweighted risk sets."
         )
         notes += (Note("thin_risk_set", message, count=thin),)
-    notes += tuple(_doubts(name, prepared.study, thin))
+    notes += tuple(sample_doubts(name, prepared.study, thin))
     influence = prepared.of_cohort(fit.influence)
     return wald_analysis(name, cohort.model, fit.coefficients, influence @ influence.T, notes)
 
 
-def _doubts(name: str, study: TwoPhase, thin: int) -> Iterator[Note]:
+def sample_doubts(name: str, study: TwoPhase, thin: int) -> Iterator[Note]:
     """Where simulations show the intervals to be off, or end: see docs/method.md."""
     event = study.event[study.measured[study.known]]
     fewest = max(_FEWEST_EACH * len(study.names), _FEWEST)

@@ -84,12 +84,16 @@ def two_phase(cohort: Cohort, auxiliary: Auxiliary, ties: str) -> Prepared:
 
 
 def _measured(cohort: Cohort) -> Flags:
-    """People measured outside the design may have been chosen for a reason, so do not count."""
     assayed = ~cohort.any_missing(cohort.expensive)
+    return assayed & counted_assays(cohort, assayed)
+
+
+def counted_assays(cohort: Cohort, assayed: Flags) -> Flags:
+    """People measured outside the design may have been chosen for a reason, so do not count."""
     count = cohort.count_by_stratum
     census = count(assayed & cohort.pool) >= _CENSUS * count(cohort.pool)
     census &= (count(cohort.pool) > 0) & cohort.is_whole
-    return assayed & (cohort.drawn | census[cohort.stratum])
+    return cohort.drawn | census[cohort.stratum]
 
 
 def _factorised(people: Cohort, sample: Cohort) -> tuple[Floats, Ints, Floats]:

@@ -25,7 +25,7 @@ from supercohort.reading.table import Expect, Request, Table
 
 
 @dataclass(frozen=True)
-class _Study:
+class OpenStudy:
     name: str | None  # None when there is only one
     cohort: Source
     lab: list[LabFile]
@@ -46,11 +46,15 @@ def read_table(source: Any, request: Request, settings: FileSettings) -> Table:
     if listed := from_list(request.wanted, settings):
         table = read_table(source, request.within(request.wanted.keys() - listed), settings)
         return join_assay_list(table, request.within(listed), settings)
+    return read_opened(open_studies(source, settings, request.expensive), request, settings)
+
+
+def read_opened(studies: list[OpenStudy], request: Request, settings: FileSettings) -> Table:
     if request.sets:  # whatever is asked for, these decide which rows are whose
         keys = {name: expectation(kept) for name, kept in settings.restrict.items()}
         keys[request.sets] = "levels"
         request = replace(request, wanted=keys | dict(request.wanted))
-    studies, wanted = _open(source, settings, request.expensive), request.wanted
+    wanted = request.wanted
     plates = [column for name in wanted for column in request.batch_columns(name)]
     _check(studies, [*wanted, *plates], settings)
     if studies[0].name is None:
@@ -71,10 +75,12 @@ def read_table(source: Any, request: Request, settings: FileSettings) -> Table:
 def check_columns(source: Any, names: Iterable[str], settings: FileSettings) -> None:
     """Refuse a name that no header has, as `read_table` would."""
     if not isinstance(source, ReadAhead):
-        _check(_open(source, settings), names, settings)
+        _check(open_studies(source, settings), names, settings)
 
 
-def _open(source: Any, settings: FileSettings, expensive: Collection[str] = ()) -> list[_Study]:
+def open_studies(
+    source: Any, settings: FileSettings, expensive: Collection[str] = ()
+) -> list[OpenStudy]:
     cohorts = settings.file if source is None else source
     if cohorts is None:
         raise InputError("cohort.file is not set. Name the file that holds the cohort.")
@@ -95,7 +101,7 @@ def _open(source: Any, settings: FileSettings, expensive: Collection[str] = ()) 
 
 def _study(
     name: str | None, cohort: Any, assays: Any, settings: FileSettings, expensive: Collection[str]
-) -> _Study:
+) -> OpenStudy:
     opened = open_source(cohort, settings, name)
     assayed = set(map(fold, expensive))
 
@@ -104,10 +110,10 @@ def _study(
         return column in opened.header and fold(column) not in assayed
 
     lab = [open_lab_file(path, settings, name, is_taken) for path in each_path(assays)]
-    return _Study(name, opened, lab)
+    return OpenStudy(name, opened, lab)
 
 
-def _check(studies: list[_Study], names: Iterable[str], settings: FileSettings) -> None:
+def _check(studies: list[OpenStudy], names: Iterable[str], settings: FileSettings) -> None:
     headers = [header for study in studies for header in study.headers]
     check_restricted([file for study in studies for file in study.lab], settings)
     names = [name for name in names if not from_list([name], settings)]
@@ -126,7 +132,7 @@ def _check(studies: list[_Study], names: Iterable[str], settings: FileSettings) 
             raise error if name in names else InputError(f"cohort.missing_codes: {error}")
 
 
-def _read_study(study: _Study, request: Request, settings: FileSettings) -> Table:
+def _read_study(study: OpenStudy, request: Request, settings: FileSettings) -> Table:
     header = study.cohort.header
     apart = (
         {name: _plates_apart(study, name, request) for name in request.wanted} if study.lab else {}
@@ -143,7 +149,7 @@ def _read_study(study: _Study, request: Request, settings: FileSettings) -> Tabl
     return table
 
 
-def _plates_apart(study: _Study, name: str, request: Request) -> list[str]:
+def _plates_apart(study: OpenStudy, name: str, request: Request) -> list[str]:
     """The columns of a variable's plates that are in another file than its values."""
     headers = [study.cohort.header, *(file.header for file in study.lab)]
     holders = [header for header in headers if name in header]

@@ -83,3 +83,9 @@ def _chosen_rows(table: Table, person: Ints, settings: FileSettings) -> Flags:
     for name, kept in settings.restrict.items():
         passes &= ~failing(name, table.fields[name], kept, "cohort.restrict")[1]
     return passes | (np.bincount(person, passes) == 0)[person]
+
+
+def people_who_vary(field: Field, person: Ints) -> int:
+    known = field.filled
+    distinct = np.unique([person[known], field.at_limits[known]], axis=1)[0]
+    return int(np.count_nonzero(np.bincount(distinct.astype(np.intp)) > 1))

@@ -43,7 +43,7 @@ def nested_design(
         member |= event
         sampling = SamplingDesign.known(np.where(event, 1, chances)[keep], member[keep])
     member, stratum = member[keep], np.zeros(keep.sum(), dtype=np.intp)
-    subcohorts = dict.fromkeys(roles.expensive, member)
+    subcohorts = dict.fromkeys(roles.assayed, member)
     return Design(event[keep], stratum, ("all",), member, subcohorts, tuple(notes), sampling)
 
 

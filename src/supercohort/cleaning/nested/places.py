@@ -18,6 +18,7 @@ from supercohort.core.matched_sets import MatchedSets
 from supercohort.core.notes import Note
 from supercohort.core.variables import Column
 from supercohort.reading.restriction import outside
+from supercohort.reading.sets import people_who_vary
 from supercohort.reading.table import Field
 
 
@@ -34,7 +35,7 @@ def matched_sets(
     own, notes = {}, []
     for name in roles.formula.variables:
         field = drawn.fields[name].take(places)
-        if name not in roles.added and (count := _people_who_vary(field, person)):
+        if name not in roles.added and (count := people_who_vary(field, person)):
             own[name] = _by_place(name, field, person, case, columns, roles, name_row)
             message = (
                 f"People have different values of '{name}' in different sets. `conditional` uses "
@@ -45,14 +46,8 @@ def matched_sets(
         terms = (f"strata({n})" if roles.matching[n] is None else n for n in roles.added)
         message = f"To allow for the matching, all but `conditional` add {' + '.join(terms)}."
         notes.append(Note("adjusted_for_matching", message))
-    sets = MatchedSets(person, number, case, int(drawn.serves[0].sum()), followed, own, roles.added)
-    return sets, notes
-
-
-def _people_who_vary(field: Field, person: Ints) -> int:
-    known = field.filled
-    distinct = np.unique([person[known], field.at_limits[known]], axis=1)[0]
-    return int(np.count_nonzero(np.bincount(distinct.astype(np.intp)) > 1))
+    count, rows = int(drawn.serves[0].sum()), drawn.rows[places]
+    return MatchedSets(person, number, case, count, followed, own, roles.added, rows), notes
 
 
 def _by_place(

@@ -32,6 +32,7 @@ class DrawnSets:
     fields: dict[str, Field]  # by place
     matched: dict[str, Floats]  # by person, the matching variables that the whole cohort has
     notes: tuple[Note, ...]
+    rows: Ints  # by place, among those read
 
     @property
     def outcome(self) -> Ints:
@@ -93,7 +94,7 @@ def read_sets(table: Table, roles: Roles) -> DrawnSets:
         if cohort.size is None and 2 * table.fields[name].filled[outside].sum() >= outside.sum()
     }
     fields = {name: field.take(rows) for name, field in places.fields.items()}
-    return DrawnSets(listing, cases.courses, serves, time, fields, matched, tuple(notes))
+    return DrawnSets(listing, cases.courses, serves, time, fields, matched, tuple(notes), rows)
 
 
 def adjusted_for_matching(roles: Roles, drawn: DrawnSets) -> Roles:

@@ -24,13 +24,8 @@ class Shrinkage:
             # A small stratum's hazard is noisy, and a case's own event is a large part of it.
             self._hazard_sets, strata = study.risk_sets(rows, stratified=False), None
         self.weights = study.weights[study.known] * study.records[rows]
-        self._k = temper * _odds_against_sampling(study) if temper else np.zeros(len(study))
-        entry = np.zeros(len(study)) if study.entry is None else study.entry
-        follow_up = (study.time - entry)[~study.event]
-        years = follow_up * study.people[~study.event]
-        # Weighted by length, since that is how people enter risk sets.
-        typical = years @ follow_up / max(years.sum(), 1e-300)
-        self._first, self._after = self._hazard_sets.spans(study.entry, entry + typical, strata)
+        self._k = temper * odds_against_sampling(study) if temper else np.zeros(len(study))
+        self._first, self._after = self._hazard_sets.spans(study.entry, typical_exit(study), strata)
         self._running = np.zeros(len(self._hazard_sets.times) + 1)
 
     def update(self, risk: Floats) -> Floats:
@@ -55,7 +50,15 @@ class Shrinkage:
         return self._k * (self._running[self._after] - self._running[self._first])
 
 
-def _odds_against_sampling(study: TwoPhase) -> Floats:
+def typical_exit(study: TwoPhase) -> Floats:
+    entry = np.zeros(len(study)) if study.entry is None else study.entry
+    follow_up = (study.time - entry)[~study.event]
+    years = follow_up * study.people[~study.event]
+    # Weighted by length, since that is how people enter risk sets.
+    return entry + years @ follow_up / max(years.sum(), 1e-300)
+
+
+def odds_against_sampling(study: TwoPhase) -> Floats:
     """k. Where chances differ between people, they are predicted from the covariates."""
     rows, sampling = study.measured, study.sampling
     if not sampling.counted.all():

@@ -61,13 +61,16 @@ class TwoPhase:
 
     @cached_property
     def sparse(self) -> Flags:
+        return self.sparse_under(self.sampling)
+
+    def sparse_under(self, sampling: Weighting) -> Flags:
         """The event times with too few measured non-cases at risk, if a typical case's is one.
 
         A ratio from m of the n sampled people has a bias of order 1 / m. It does not average out
         over the risk sets, as the standard error, of order 1 / sqrt(n), does.
         """
         sampled = np.zeros(len(self))
-        sampled[self.measured] = (by_chance := ~self.case & ~self.sampling.certain)[self.measured]
+        sampled[sampling.rows] = (by_chance := ~self.case & ~sampling.certain)[sampling.rows]
         unmeasured = 1 - sampled.sum() / max(self.people @ by_chance, 1)
         at_risk, fewest = self.sets.total(sampled), _SPARSE * np.sqrt(sampled.sum()) * unmeasured
         typical = 1 / np.mean(1 / (at_risk[self.sets.case_times] + _PADDING))

@@ -43,7 +43,7 @@ def open_adat(path: Path, origin: str, settings: FileSettings) -> Source:
     checks = enumerate(reagents.get("ColCheck", ()), start)
     failed = {at: "ColCheck" for at, result in checks if fold(result) == "flag"}
     header = Header(names, origin, aliases=aliases)
-    return Source(header, batches, is_vendors=True, failed_checks=failed)
+    return Source(header, batches, is_vendors=True, failed_checks=failed, joined=table.joined)
 
 
 def _head(file: TextFile) -> tuple[int, list[str], dict[str, list[str]]]:

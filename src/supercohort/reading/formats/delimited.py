@@ -6,8 +6,9 @@ anything irregular, Python's slower parser takes over, to carry on or to name th
 """
 
 import csv
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,7 @@ from supercohort.reading.formats.dialect import Dialect, find_dialect
 from supercohort.reading.formats.layout import HEAD_ROWS
 from supercohort.reading.formats.packing import chunks, is_packed, unpacked
 from supercohort.reading.formats.quotes import check_one_row, records
-from supercohort.reading.formats.source import Batch, Source
+from supercohort.reading.formats.source import SEPARATOR, Batch, Source
 from supercohort.reading.names import Header
 
 _CELLS_A_BATCH = 500_000
@@ -59,8 +60,27 @@ def text_source(file: TextFile, dialect: Dialect) -> Source:
             )
             yield Batch({}, np.arange(0), notes=(Note("line_breaks", message, count=len(broken)),))
 
+    def joined(groups: list[list[int]]) -> Iterator[list[str]]:
+        """Arrow would make millions of arrays: one for each column of every few rows."""
+        pickers = list(map(_picker, groups))
+        for row in _rows(file, dialect, []):
+            yield [_joined(file, pick(row)) for pick in pickers]
+
     header = Header(dialect.names, file.origin, dialect.lacks_header)
-    return Source(header, batches, decimal=dialect.decimal)
+    return Source(header, batches, decimal=dialect.decimal, joined=joined)
+
+
+def _picker(positions: list[int]) -> Callable[[list[str]], Sequence[str]]:
+    if positions and positions[-1] - positions[0] >= len(positions):
+        return itemgetter(*positions)
+    return itemgetter(slice(positions[0], positions[-1] + 1) if positions else slice(0))
+
+
+def _joined(file: TextFile, cells: Sequence[str]) -> str:
+    text = SEPARATOR.join(cells)
+    if text.count(SEPARATOR) >= len(cells):
+        text = SEPARATOR.join(cell.replace(SEPARATOR, "?") for cell in cells)
+    return text if text.isascii() else file.decode(text.encode(errors="surrogateescape"))
 
 
 def _decode(file: TextFile, cells: Any) -> tuple[pl.Series, bool]:

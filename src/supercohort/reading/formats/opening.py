@@ -67,7 +67,12 @@ def open_source(
         with _explained(origin):
             yield from source.batches(positions)
 
-    return replace(source, batches=batches)
+    def joined(groups: list[list[int]]) -> Iterator[list[str]]:
+        assert source.joined is not None
+        with _explained(origin):
+            yield from source.joined(groups)
+
+    return replace(source, batches=batches, joined=source.joined and joined)
 
 
 def _open_file(path: Path, origin: str, settings: FileSettings, is_second: bool) -> Source:

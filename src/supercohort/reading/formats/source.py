@@ -1,6 +1,6 @@
 """What every file format provides."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,6 +12,8 @@ from supercohort.core.notes import Note
 from supercohort.reading.columns.cells import DECLARED_MISSING
 from supercohort.reading.columns.numerals import beyond_doubt
 from supercohort.reading.names import Header, tidy
+
+SEPARATOR = "\x1f"
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,8 @@ class Source:
     decimal: str | None = "."  # the mark that the file as a whole suggests
     is_vendors: bool = False  # laid out by Olink or SomaScan, whose names of columns are known
     failed_checks: dict[int, str] = field(default_factory=dict)  # the vendor's, by column
+    # Of text: for each row of `batches`, the cells of each group of columns, joined by SEPARATOR.
+    joined: Callable[[list[list[int]]], Iterator[list[str]]] | None = None
 
 
 def whole(

@@ -1,6 +1,6 @@
 """A lab's file as tables with a column for each biomarker, whether it is wide or long."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from supercohort.config.files import FileSettings
+from supercohort.core.arrays import Ints, Rows
 from supercohort.errors import InputError
 from supercohort.reading.capacity import check_size
 from supercohort.reading.columns.cells import split_cells, trim
@@ -27,6 +28,7 @@ class LabFile:
     id: str
     header: Header  # in a long file, its own columns and then its assays
     long: tuple[int, int] | None = None  # the positions of the assay's name and of its result
+    hidden: tuple[str, ...] = ()  # assays that have no name but one that `is_taken`
 
     def is_assay(self, name: str) -> bool:
         """Is this a name for some of the rows of a long file?"""
@@ -37,16 +39,16 @@ class LabFile:
         assert self.long is not None
         key, value = self.long
         own = {name: self.header.names[self.header.position(name)] for name in assays}
+        codes = {assay: code for code, assay in enumerate(own.values())}
         kept = [
-            _rows_of(batch, key, list(own.values()))
+            _by_assay(batch, key, codes)
             for batch in self.source.batches(sorted({key, value, *positions}))
         ]
         names = self.source.header.names
         for name in assays:
 
-            def batches(positions: list[int], assay: str = own[name]) -> Iterator[Batch]:
-                for batch in kept:
-                    batch = _rows_of(batch, key, [assay])
+            def batches(positions: list[int], code: int = codes[own[name]]) -> Iterator[Batch]:
+                for batch in (rows_of(code) for rows_of in kept):
                     found = batch.columns and batch.columns | {len(names): batch.columns[value]}
                     yield replace(batch, columns={at: found[at] for at in positions if found})
 
@@ -87,8 +89,8 @@ def open_lab_file(
     # One protein may be on several panels, and only Olink's id tells those assays apart.
     key = _OLINK_ID if _OLINK_ID in header and not settings.assay_column else assay
     long = header.position(key), header.position(value)
-    assays = _with_assays(source, long[0], header.position(assay), is_taken)
-    return LabFile(source, name, assays, long)
+    assays, hidden = _with_assays(source, long[0], header.position(assay), is_taken)
+    return LabFile(source, name, assays, long, hidden)
 
 
 def _olink_value(source: Source, decimal: str | None) -> str | None:
@@ -109,7 +111,9 @@ def _olink_value(source: Source, decimal: str | None) -> str | None:
     return names[filled.pop()] if filled else None
 
 
-def _with_assays(source: Source, key: int, alias: int, is_taken: Callable[[str], bool]) -> Header:
+def _with_assays(
+    source: Source, key: int, alias: int, is_taken: Callable[[str], bool]
+) -> tuple[Header, tuple[str, ...]]:
     pairs: dict[tuple[str | None, str | None], None] = {}
     rows, origin = 0, source.header.origin
     for batch in source.batches(sorted({key, alias})):
@@ -129,21 +133,32 @@ def _with_assays(source: Source, key: int, alias: int, is_taken: Callable[[str],
     aliases = [
         (alias, positions[fold(assay)]) for assay, alias in free if alias and not is_taken(alias)
     ]
-    return Header([*own, *assays.values()], origin, aliases=aliases)
+    hidden = tuple({assay: None for assay, _ in pairs if assay and is_taken(assay)})
+    return Header([*own, *assays.values()], origin, aliases=aliases), hidden
 
 
 def _names(cells: pl.Series) -> pl.Series:
     return trim(cells.cast(pl.String))
 
 
-def _rows_of(batch: Batch, key: int, assays: list[str]) -> Batch:
+def assay_codes(cells: pl.Series, codes: Mapping[str, int]) -> Ints:
+    """For each row, the code of its assay, however that is spelt; -1 for any other."""
+    cells = cells.cast(pl.String)
+    distinct, folded = cells.drop_nulls().unique(), {fold(n): code for n, code in codes.items()}
+    own = pl.Series([folded.get(fold(name or ""), -1) for name in _names(distinct)], dtype=pl.Int64)
+    return cells.replace_strict(distinct, own, default=-1, return_dtype=pl.Int64).to_numpy()
+
+
+def _by_assay(batch: Batch, key: int, codes: Mapping[str, int]) -> Callable[[int], Batch]:
+    """Sorted once, so that each assay's rows are a slice."""
     if not batch.columns:
-        return batch
-    cells = batch.columns[key].cast(pl.String)
-    distinct, folded = cells.drop_nulls().unique(), set(map(fold, assays))
-    spellings = distinct.filter(
-        pl.Series([fold(n) in folded for n in _names(distinct)], dtype=pl.Boolean)
-    )
-    rows = cells.is_in(spellings.to_list()).fill_null(False)
-    columns = {at: column.filter(rows) for at, column in batch.columns.items()}
-    return replace(batch, columns=columns, row_numbers=batch.row_numbers[rows.to_numpy()])
+        return lambda _: batch
+    found = assay_codes(batch.columns[key], codes)
+    order = np.argsort(found, kind="stable")[np.count_nonzero(found < 0) :]
+    found, batch = found[order], _taken(batch, order)
+    return lambda code: _taken(batch, slice(*found.searchsorted([code, code + 1]).tolist()))
+
+
+def _taken(batch: Batch, rows: Rows) -> Batch:
+    columns = {at: column[rows] for at, column in batch.columns.items()}
+    return replace(batch, columns=columns, row_numbers=batch.row_numbers[rows])

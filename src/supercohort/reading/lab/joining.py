@@ -45,9 +45,10 @@ def join_biomarkers(
         rows = np.arange(len(cohort.row_numbers))
     size = len(rows)
     fields = dict(cohort.fields)
+    plates = {column for name in request.wanted for column in request.batch_columns(name)}
     for name in request.wanted:
         if holders := [part for part in parts if name in part.fields]:
-            joined, combined = _one_column(holders, name, size, request, settings)
+            joined, combined = _one_column(holders, name, size, name in plates, request, settings)
             joined = joined.take(rows)
             notes += combined
             if name in fields:
@@ -80,7 +81,12 @@ def _with_file_as_plate(part: LabRows, request: Request) -> LabRows:
 
 
 def _one_column(
-    parts: list[LabRows], name: str, size: int, request: Request, settings: FileSettings
+    parts: list[LabRows],
+    name: str,
+    size: int,
+    is_plate: bool,
+    request: Request,
+    settings: FileSettings,
 ) -> tuple[Field, list[Note]]:
     origins = [part.origin for part in parts]
     keys = [f"{o} ({k + 1})" if origins.count(o) > 1 else o for k, o in enumerate(origins)]
@@ -95,7 +101,7 @@ def _one_column(
     def where(row: int) -> str:
         return f"{origins[np.searchsorted(ends, row, 'right')]}, row {row_numbers[row]}"
 
-    if any(name in request.batch_columns(other) for other in request.wanted):
+    if is_plate:
         # Each value knows its own plate, so this column only shows who has one.
         return one_each(field, name, people, size, "first", True, where)[0], []
     is_level = field.kind != "number" or expect == "levels" or bool(field.labels or field.truths)

@@ -55,12 +55,17 @@ def read_lab_file(
     if not assays:
         yield _read(file.source, ids, request, settings, shared)
         return
-    others = [*settings.biomarker_restrict, *shared, *_MARKS, file.id]
+    others = [*describing_columns(settings), *shared, file.id]
     positions = {own.position(name) for name in others if name in own}
     positions |= {at for at in needed_columns(file.header, request).values() if at < len(own.names)}
     for name, table in zip(assays, file.tables(assays, positions), strict=True):
         held = request.within({name, *request.wanted.keys() - assays})
         yield _read(table, ids, held, settings, shared, name)
+
+
+def describing_columns(settings: FileSettings) -> tuple[str, ...]:
+    """Those that are read, where a file has them, to choose and count its rows."""
+    return *settings.biomarker_restrict, *_MARKS
 
 
 def _read(

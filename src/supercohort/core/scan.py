@@ -1,0 +1,67 @@
+"""What passes between the steps of a scan."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from supercohort.core.arrays import Floats, Ints
+from supercohort.core.notes import Note
+
+MARKER = "marker"  # stands for each marker in turn, in scan.term
+BLOCK = 2_000  # markers in one job: enough that its start costs less than its fits
+
+
+def named(text: str, name: str) -> str:
+    """A term or a message about `MARKER`, with this marker's name."""
+    return re.sub(rf"(?<![\w.]){MARKER}(?!\w)|(?<=variables\.){MARKER}", lambda _: name, text)
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Markers that were read together. Matrices are markers by the people who have any of them."""
+
+    names: tuple[str, ...]
+    labels: tuple[str, ...]  # another name that the file gives each, or ""
+    rows: Ints  # among the rows read, ascending
+    values: Floats
+    limits: Floats | None = None  # as in `Column`
+    upper_limits: Floats | None = None
+    plates: NDArray[np.int32] | None = None  # into `plate_names`; -1 throughout if not read
+    plate_names: tuple[str, ...] = ()
+    # The markers of which someone has different values in different matched sets. Its rows are
+    # among the `Places` read.
+    by_place: "Panel | None" = None
+
+
+@dataclass(frozen=True)
+class MarkerBlock:
+    panels: tuple[Panel, ...]
+    notes: tuple[Note, ...] = ()
+
+
+@dataclass(frozen=True)
+class Skipped:
+    marker: str
+    reason: str  # one of a few phrases, by which they are counted
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Scan:
+    """The fits of some markers in one model. Arrays are by marker, then by column or term."""
+
+    analysis: str
+    markers: tuple[str, ...]
+    labels: tuple[str, ...]
+    columns: tuple[str, ...]  # of the model, with `MARKER` for the marker's name
+    terms: tuple[tuple[str, int], ...]  # each term's label and its number of columns
+    estimates: Floats
+    std_errors: Floats
+    p_values: Floats  # of each term as a whole
+    people: Ints
+    cases: Ints
+    skewness: Floats  # of the first column; 0 for groups
+    skipped: tuple[Skipped, ...]
+    notes: tuple[Note, ...]

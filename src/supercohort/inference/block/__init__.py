@@ -1,0 +1,1 @@
+"""The estimators of a scan, for a block of markers. Arrays are people by markers."""

@@ -1,0 +1,20 @@
+"""What many tests say together."""
+
+import numpy as np
+from scipy.special import chdtri
+
+from supercohort.core.arrays import Floats
+
+
+def q_values(p_values: Floats) -> Floats:
+    """Benjamini and Hochberg's."""
+    order = np.argsort(p_values)[::-1]
+    adjusted = np.empty(len(order))
+    ranks = np.arange(len(order), 0, -1)
+    adjusted[order] = np.minimum.accumulate(p_values[order] * len(order) / ranks)
+    return adjusted
+
+
+def inflation(p_values: Floats) -> float:
+    """The median of the chi-squares with one degree of freedom, over that of null markers."""
+    return float(chdtri(1, np.median(p_values)) / chdtri(1, 0.5))

@@ -1,0 +1,1 @@
+"""The scan: one fit for each marker."""
