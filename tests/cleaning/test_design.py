@@ -82,7 +82,7 @@ SAMPLED_ONLY = pl.when((pl.col("sub") == 1) | (pl.col("event") == 1))
         ({}, {"expensive": "z"}, "'z' is not a term"),
         ({"x": SAMPLED_ONLY.then("x")}, {"subcohort": {"draw": 50}}, "needs a complete cohort"),
         ({"age": SAMPLED_ONLY.then("age")}, {}, r"\(missing age\).*add it to design.expensive"),
-        ({"x": pl.when(pl.col("event") == 1).then("x")}, {}, "not measured in any subcohort"),
+        ({"x": pl.when(pl.col("event") == 1).then("x")}, {}, "not measured in any sampled"),
     ],
 )
 def test_refused_with_the_remedy(columns, design, message):

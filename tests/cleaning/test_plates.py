@@ -69,7 +69,7 @@ def test_the_plate_may_be_the_file_or_stand_in_the_cohorts(tmp_path):
 
 
 @pytest.mark.parametrize(("plate", "message"), [
-    (pl.col("event"), "plate '1' has fewer than two subcohort non-cases"),
+    (pl.col("event"), "plate '1' has fewer than two sampled non-cases"),
     (pl.when(pl.col("id") != 70_000).then("plate"), "has no plate in row 1\\."),
 ])  # fmt: skip
 def test_plates_that_cannot_be_levelled(plate, message):

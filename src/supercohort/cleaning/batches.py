@@ -80,7 +80,7 @@ def find_levelling(
     counts = np.bincount(plate[known.rows], minlength=len(plates))
     if len(lacking := np.setdiff1d(plate[sampled], np.flatnonzero(counts > 1))):
         raise InputError(
-            f"{key}: plate '{plates[lacking[0]]}' has fewer than two subcohort non-cases, so its "
+            f"{key}: plate '{plates[lacking[0]]}' has fewer than two sampled non-cases, so its "
             "shift cannot be told from the effect. Use larger batches, or remove the setting."
         )
     means, sds = np.full((2, len(plates)), np.nan)
@@ -106,21 +106,21 @@ def find_levelling(
 def _describe(name: str, counts: Ints, lost: int) -> Iterator[Note]:
     yield Note(
         "plates_levelled",
-        f"'{name}' was brought to one level over {len(counts):,} plates, by their subcohort "
+        f"'{name}' was brought to one level over {len(counts):,} plates, by their sampled "
         "non-cases.",
     )
     if few := int(np.count_nonzero(counts < _FEW)):
         yield Note(
             "small_plates",
-            f"{few:,} plate(s) of '{name}' have fewer than {_FEW} subcohort non-cases. Levelling "
+            f"{few:,} plate(s) of '{name}' have fewer than {_FEW} sampled non-cases. Levelling "
             "them adds noise, which the intervals do not allow for. Consider larger batches.",
             "warning",
         )
     if lost:
         yield Note(
             "plates_without_subcohort",
-            f"'{name}' counts as missing for {people(lost)} outside the case-cohort sample, whose "
-            "plate is unknown or has no subcohort non-cases.",
+            f"'{name}' counts as missing for {people(lost)} outside the sample, whose "
+            "plate is unknown or has no sampled non-cases.",
         )
 
 

@@ -132,11 +132,11 @@ def check_varies(column: Column) -> None:
 def check_measured(column: Column, subcohort: Flags, event: Flags) -> None:
     """An expensive variable needs values on both sides of the comparison."""
     measured = ~column.missing
-    for group, members in {"subcohort non-case": subcohort & ~event, "case": event}.items():
+    for group, members in {"sampled non-case": subcohort & ~event, "case": event}.items():
         if not (measured & members).any() and (event.any() or group != "case"):
             raise InputError(
-                f"'{column.variable.name}' is not measured in any {group}. Check design.subcohort, "
-                "or take the variable out of the model."
+                f"'{column.variable.name}' is not measured in any {group}. Check the keys of "
+                "`design`, or take the variable out of the model."
             )
 
 
@@ -170,7 +170,7 @@ def check_model(cohort: Cohort) -> Iterator[Note]:
             if code not in in_controls:
                 yield Note(
                     "level_only_in_cases",
-                    f"In the case-cohort sample, level '{level}' of '{what}' is seen only in "
+                    f"Among the sampled people, level '{level}' of '{what}' is seen only in "
                     "cases, so estimates for it are unreliable. Merge it with another level.",
                     "warning",
                 )

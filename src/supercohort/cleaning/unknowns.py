@@ -47,7 +47,7 @@ def _describe_column(cohort: Cohort, roles: Roles, column: Column) -> Iterator[N
     if name in cohort.expensive:
         sampled = (cohort.own_subcohorts.get(name, cohort.subcohort) | cohort.event) & cohort.drawn
         if count := int(np.count_nonzero(missing & sampled)):
-            message = f"'{name}' is missing for {people(count)} in its case-cohort sample."
+            message = f"'{name}' is missing for {people(count)} in its sample."
             yield Note("failed_assays", f"{message} Any imputation fills those too.")
     elif count := int(np.count_nonzero(missing)):
         message = f"'{name}' is missing for {people(count)}. Any imputation fills those values."

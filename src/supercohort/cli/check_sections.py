@@ -32,6 +32,12 @@ from supercohort.pipeline.impute import run_chain
 from supercohort.pipeline.risk import check_risk
 from supercohort.pipeline.run import Run
 from supercohort.pipeline.supersample import supersample_sizes
+from supercohort.report.design_words import (
+    comparison_group,
+    describe_matching,
+    describe_sets,
+    design_words,
+)
 from supercohort.report.population import (
     FEWEST_FOR_QUANTILES,
     distribution,
@@ -55,7 +61,8 @@ def check_sections(config: Path) -> Iterator[str]:
     cleaned = clean(None, settings.cleaning)
     cohort, auxiliary = cleaned.cohort, read_auxiliary(None, settings.cleaning, cleaned)
     yield _flow(cleaned)
-    yield _follow_up(cleaned, settings)
+    if cohort.is_whole or not cohort.sets:
+        yield _follow_up(cleaned, settings)
     yield _wrapped("Design", _design(cohort, settings))
     yield _strata(cohort, settings)
     yield _variables(cohort, auxiliary)
@@ -96,7 +103,13 @@ def _try_the_analyses(run: Run, settings: Settings) -> Iterator[Note]:
 
 def _flow(cleaned: Cleaned) -> str:
     cases = int(cleaned.cohort.event.sum())
-    rows = [("Rows read", cleaned.rows_read, cases + sum(e.cases for e in cleaned.exclusions))]
+    rows = [
+        (
+            design_words(cleaned.cohort).read,
+            cleaned.rows_read,
+            cases + sum(e.cases for e in cleaned.exclusions),
+        )
+    ]
     rows += [(f"Excluded: {e.reason}", e.people, e.cases) for e in cleaned.exclusions]
     return _table(("", "People", "Cases"), [*rows, *whole_rows(cleaned.cohort)])
 
@@ -115,6 +128,12 @@ def _follow_up(cleaned: Cleaned, settings: Settings) -> str:
 
 def _design(cohort: Cohort, settings: Settings) -> str:
     design = settings.design
+    if cohort.sets and design.nested:
+        matching = describe_matching(design.nested) or "time alone"
+        return (
+            f"nested case-control, with {describe_sets(cohort.sets)}, matched on {matching}. The "
+            f"file holds {'the whole cohort' if cohort.is_whole else 'only the sets'}."
+        )
     drawn = "a stratified random subcohort" if design.strata else "a simple random subcohort"
     if design.probability:
         weights = cohort.design.known_weights(len(cohort))[cohort.subcohort & ~cohort.event]
@@ -136,11 +155,12 @@ def _rounded(points: Floats) -> list[str]:
 
 
 def _strata(cohort: Cohort, settings: Settings) -> str:
+    group, drawn = design_words(cohort).group, comparison_group(cohort)
     members = {
         "People": None,
         "Cases": cohort.event,
-        "Subcohort": cohort.subcohort,
-        "Cases in subcohort": cohort.subcohort & cohort.event,
+        group.capitalize(): drawn,
+        f"Cases in {group}": drawn & cohort.event,
         "Everyone else": cohort.pool,
     }
     counts = {name: cohort.count_by_stratum(flags) for name, flags in members.items()}
@@ -168,7 +188,7 @@ def _variables(cohort: Cohort, auxiliary: Auxiliary) -> str:
     for name, column in (cohort.columns | auxiliary.columns).items():
         flags = (column.missing, column.missing & sampled, column.censored)
         rows.append((name, roles[name], _type(column.variable), *(int(f.sum()) for f in flags)))
-    counts = ("Missing", "Missing in cases/subcohort", "Beyond limit")
+    counts = ("Missing", f"Missing in cases/{design_words(cohort).group}", "Beyond limit")
     return _table(("Variable", "Role", "Type", *counts), rows, labels=3)
 
 

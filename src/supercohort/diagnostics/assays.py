@@ -35,12 +35,15 @@ def check_assayed_cases(cohort: Cohort, auxiliary: Auxiliary) -> Verdict:
     names = frame.filter("flagged")["variable"].to_list()
     if not names:
         return Verdict.of(frame)
-    message = (
-        f"Which cases were assayed depends on {quoted(names)}. The weights take them to be a "
-        "random sample within design.strata, so the case-cohort, stabilised and raking estimates "
-        "are biased, and the efficient one may be. Add that variable, or groups of it, to "
-        "design.strata."
-    )
+    message = f"Which cases were assayed depends on {quoted(names)}. The weights take them to be a "
+    if cohort.sets:
+        message += "random sample, so the weighted estimates may be biased. Report `conditional`."
+    else:
+        message += (
+            "random sample within design.strata, so the case-cohort, stabilised and raking "
+            "estimates are biased, and the efficient one may be. Add that variable, or groups of "
+            "it, to design.strata."
+        )
     return Verdict.of(frame, (warning("selective_assays", message),))
 
 

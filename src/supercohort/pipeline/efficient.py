@@ -131,7 +131,7 @@ def sample_doubts(name: str, study: TwoPhase, thin: int) -> Iterator[Note]:
     if sparse := np.count_nonzero(study.sparse[study.sets.case_times]):
         message = (
             f"For {sparse:,} cases, few measured non-cases are in the risk set. That biases the "
-            "case-cohort and the stabilised estimates away from 1, and makes the efficient "
+            "estimates that weight only the measured people away from 1, and makes the efficient "
             "one's intervals a little narrow. Use fewer levels in strata(). Otherwise the "
             "efficient estimate is the one to report."
         )

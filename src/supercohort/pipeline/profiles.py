@@ -36,7 +36,9 @@ def _profile(people: Cohort, key: str, given: Mapping[str, Level]) -> Profile:
         if name not in variables:
             raise InputError(f"{key}: '{name}' is not in the model.{suggestion(name, variables)}")
     if absent := [name for name in variables if name not in given]:
-        raise InputError(f"{key}: give a value for {', '.join(absent)} too.")
+        added = people.sets and set(absent) & set(people.sets.added)
+        why = " The model also holds what the sets were matched on." if added else ""
+        raise InputError(f"{key}: give a value for {', '.join(absent)} too.{why}")
     values = {
         name: np.array([_code(f"{key}.{name}", v, given[name])]) for name, v in variables.items()
     }

@@ -71,7 +71,7 @@ def supersample_sizes(cohort: Cohort, size: Size) -> tuple[Ints, tuple[Note, ...
     if not excess:
         return sizes, ()
     message = (
-        "supersample.size exceeds the people outside the case-cohort sample, so all of those are "
+        "supersample.size exceeds the people outside the assayed sample, so all of those are "
         f"taken where it does; the supersample has {sizes.sum():,}."
     )
     return sizes, (Note("whole_pool", message),)

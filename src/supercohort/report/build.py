@@ -10,6 +10,7 @@ from supercohort.config.study import CohortSettings
 from supercohort.core.notes import Note, merge_notes
 from supercohort.diagnostics.phrases import counted, listed
 from supercohort.report import wording
+from supercohort.report.design_words import comparison_group, design_words
 from supercohort.report.figures.canvas import style
 from supercohort.report.inputs import ReportInputs
 from supercohort.report.page import Picture, Section, Table
@@ -74,10 +75,11 @@ def _render(inputs: ReportInputs, sections: list[Section], warnings: tuple[Note,
     environment.filters["kind"] = lambda block: type(block).__name__
     environment.filters["base64"] = lambda data: b64encode(data).decode()
     cohort = inputs.cleaned.cohort
+    words = design_words(cohort)
     sizes = {
         **whole_sizes(cohort),
         "Cases": cohort.event.sum(),
-        "Subcohort": cohort.subcohort.sum(),
+        words.group.capitalize(): comparison_group(cohort).sum(),
     }
     if inputs.imputed:
         sizes |= {
@@ -85,6 +87,7 @@ def _render(inputs: ReportInputs, sections: list[Section], warnings: tuple[Note,
             "Imputations": len(inputs.imputed.chains),
         }
     return environment.get_template("report.html").render(
+        design=words.study.capitalize(),
         subject=_subject(inputs.settings.cohort),
         method=_method(inputs.main.name),
         synthetic=inputs.synthetic,

@@ -155,9 +155,11 @@ def _typical(cohort: Cohort, name: str) -> float:
 
 
 def _band(contrasts: Floats, analysis: Analysis, prefix: str) -> dict[str, Floats]:
-    estimates = analysis.estimates @ contrasts
-    errors = np.sqrt(np.einsum("jn,jn->n", contrasts, analysis.covariance @ contrasts))
-    df = analysis.df[contrasts.any(axis=1)].min(initial=np.inf)
+    used = contrasts.any(axis=1)  # another term may have no estimate
+    contrasts, covariance = contrasts[used], analysis.covariance[np.ix_(used, used)]
+    estimates = analysis.estimates[used] @ contrasts
+    errors = np.sqrt(np.einsum("jn,jn->n", contrasts, covariance @ contrasts))
+    df = analysis.df[used].min(initial=np.inf)
     margins = stdtrit(df, 0.975) * errors
     ends = {"hazard_ratio": 0, "ci_low": -1, "ci_high": 1}
     with np.errstate(over="ignore"):

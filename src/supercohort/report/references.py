@@ -47,12 +47,16 @@ REFERENCES = {
     "equations in R. Journal of Statistical Software 2011;45(3):1-67.",
     "prentice": "Prentice RL. A case-cohort design for epidemiologic cohort studies and disease "
     "prevention trials. Biometrika 1986;73(1):1-11.",
+    "prentice_breslow": "Prentice RL, Breslow NE. Retrospective studies and failure time models. "
+    "Biometrika 1978;65:153-158.",
     "robins": "Robins JM, Rotnitzky A, Zhao LP. Estimation of regression coefficients when some "
     "regressors are not always observed. Journal of the American Statistical Association "
     "1994;89(427):846-866.",
     "rubin": "Rubin DB. Multiple Imputation for Nonresponse in Surveys. New York: Wiley; 1987.",
     "samuelsen": "Samuelsen SO, Ånestad H, Skrondal A. Stratified case-cohort analysis of general "
     "cohort sampling designs. Scandinavian Journal of Statistics 2007;34(1):103-119.",
+    "samuelsen_nested": "Samuelsen SO. A pseudolikelihood approach to analysis of nested "
+    "case-control studies. Biometrika 1997;84(2):379-394.",
     "self": "Self SG, Prentice RL. Asymptotic distribution theory and efficiency results for "
     "case-cohort studies. The Annals of Statistics 1988;16(1):64-81.",
     "vehtari": "Vehtari A, Gelman A, Simpson D, Carpenter B, Bürkner P-C. Rank-normalization, "

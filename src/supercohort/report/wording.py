@@ -11,6 +11,8 @@ _DIRECT = {
     "tempered": "Tempered",
     "stabilised": "Stabilised",
     "case_cohort": "Case-cohort",
+    "conditional": "Conditional",
+    "samuelsen": "Samuelsen",
     "prentice": "Prentice",
     "self_prentice": "Self-Prentice",
     "raking": "Raking",

@@ -65,4 +65,6 @@ def _ratio(row: Row, beside: Sequence[Row]) -> str:
 
 def _p_value(row: Row) -> str:
     p_value = float(row["p_value"] or "nan")
+    if math.isnan(p_value):
+        return ""
     return "<0.001" if p_value < 0.001 else f"{p_value:.3f}"

@@ -6,11 +6,11 @@ import numpy as np
 
 from supercohort.cleaning.design import Design
 from supercohort.cleaning.exclusions import Sieve
-from supercohort.cleaning.nested.cases import by_set
+from supercohort.cleaning.nested.cases import Course, by_set
 from supercohort.cleaning.nested.matching import Listing, doubt_undeclared
 from supercohort.cleaning.nested.sets import DrawnSets
 from supercohort.cleaning.roles import Roles
-from supercohort.core.arrays import Flags, Floats
+from supercohort.core.arrays import Flags, Floats, Ints
 from supercohort.core.design import SamplingDesign
 from supercohort.core.notes import Note
 from supercohort.reading.table import Field
@@ -76,14 +76,14 @@ def _risk_sets(
     places = chosen[whole.number]
     number = (chosen.cumsum() - 1)[whole.number[places]]
     listing = Listing(whole.person[places], number, whole.case[places])
-    cell, near, windows = np.zeros(len(eligible), dtype=np.intp), [], []
+    exact, near, windows = [], [], []
     for name, values in drawn.matched.items():
         if (width := roles.matching[name]) is None:
-            levels, codes = np.unique(values, return_inverse=True)
-            cell = np.unique(cell * len(levels) + codes, return_inverse=True)[1]
+            exact.append(values)
         else:
             near.append(values)
             windows.append(listing.window(values, width))
+    cell = _cells(exact, len(eligible))
     people = Candidates(
         np.full(len(cell), -np.inf) if course.entry is None else course.entry,
         np.where(eligible, course.time, np.nan),
@@ -93,6 +93,28 @@ def _risk_sets(
     low, high = np.reshape(windows, (-1, 2, listing.sets)).swapaxes(0, 1)
     cells = listing.span(cell.astype(float))[0].astype(np.intp)
     return listing, MatchedRiskSets(people, Calls(drawn.time[chosen], cells, low, high))
+
+
+def _cells(columns: list[Floats], size: int) -> Ints:
+    """A code for each combination of their values."""
+    cell = np.zeros(size, dtype=np.intp)
+    for values in columns:
+        levels, codes = np.unique(values, return_inverse=True)
+        cell = np.unique(cell * len(levels) + codes, return_inverse=True)[1]
+    return cell
+
+
+def _risk_sets_joined(course: Course, stratum: Ints) -> Ints:
+    """For how many of their stratum's events each person is at risk."""
+    times = np.unique(course.time[course.event])
+
+    def keys(time: Floats) -> Ints:
+        return stratum * (len(times) + 1) + times.searchsorted(time, "right")
+
+    exits = keys(course.time)
+    entries = keys(np.full(len(stratum), -np.inf) if course.entry is None else course.entry)
+    events = np.sort(exits[course.event])
+    return events.searchsorted(exits, "right") - events.searchsorted(entries, "right")
 
 
 def _others(fields: Mapping[str, Field], roles: Roles) -> dict[str, Field]:
@@ -121,11 +143,9 @@ def _doubt_weights(
     drawn: DrawnSets, chances: Floats, noncases: Flags, fields: Mapping[str, Field], roles: Roles
 ) -> Iterator[Note]:
     course, listing = drawn.courses[0], drawn.listing
-    # Counted in events, since follow-up at which nobody falls ill is in no risk set.
-    times = np.sort(course.time[course.event])
-    spans = times.searchsorted(course.time[noncases], "right")
-    if course.entry is not None:
-        spans -= times.searchsorted(course.entry[noncases], "right")
+    # Follow-up at which nobody in the stratum falls ill is in no risk set, and is not missed.
+    strata = [drawn.matched[name] for name in roles.formula.strata if name in drawn.matched]
+    spans = _risk_sets_joined(course, _cells(strata, len(chances)))[noncases]
     unreached = spans[chances[noncases] == 0].sum() / max(spans.sum(), 1)
     faults = []
     if unreached > _MUCH_UNREACHED:

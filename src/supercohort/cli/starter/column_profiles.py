@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from supercohort.config.files import FileSettings
-from supercohort.core.arrays import Flags
+from supercohort.core.arrays import Flags, Floats
 from supercohort.errors import InputError
 from supercohort.reading.cell_locator import CellLocator
 from supercohort.reading.columns.cells import Cells
@@ -37,6 +37,7 @@ class Profile:
     is_mostly_numbers: bool = False  # of an unclear column: numbers, with a word such as "n.d."
     groups: NDArray[np.int8] | None = None  # which of a few values each person has; -1 for none
     largest: float = np.nan
+    rows: Flags | None = None  # which of the file's are not blank throughout
 
     @property
     def missing(self) -> float:
@@ -67,13 +68,23 @@ def profile_columns(source: Source, is_telling: Callable[[str], bool]) -> list[P
 def _of_rows(profile: Profile, rows: Flags) -> Profile:
     return replace(
         profile,
+        rows=rows,
         filled=profile.filled[rows],
         upper=None if profile.upper is None else profile.upper[rows],
         groups=None if profile.groups is None else profile.groups[rows],
     )
 
 
-def _profiles(source: Source, positions: list[int]) -> Iterator[Profile]:
+def read_values(source: Source, profiles: list[Profile]) -> Iterator[Floats]:
+    """Of columns that are not unclear. A profile keeps none, as a file may be large."""
+    for start in range(0, len(profiles), _AT_ONCE):
+        batch = profiles[start : start + _AT_ONCE]
+        positions = [source.header.names.index(profile.name) for profile in batch]
+        fields = {name: field for name, _, field in _fields(source, positions) if field}
+        yield from (fields[profile.name].values[profile.rows] for profile in batch)
+
+
+def _fields(source: Source, positions: list[int]) -> Iterator[tuple[str, Cells, Field | None]]:
     loaded = load_cells(source, set(positions), None, source.decimal, every_row=True)
     for position, cells in sorted(loaded.cells.items()):
         name = source.header.names[position]
@@ -81,13 +92,20 @@ def _profiles(source: Source, positions: list[int]) -> Iterator[Profile]:
         try:
             field, _ = interpret(cells, Column(locator, "any", source.decimal), FileSettings())
         except InputError:
+            field = None
+        yield name, cells, field
+
+
+def _profiles(source: Source, positions: list[int]) -> Iterator[Profile]:
+    for name, cells, field in _fields(source, positions):
+        if field:
+            yield _profile(name, field)
+        else:
             filled = ~cells.blank
             numeric = bool(2 * np.count_nonzero(~np.isnan(cells.numbers)) > filled.sum())
             yield Profile(
                 name, "unclear", filled, _distinct_cells(cells), is_mostly_numbers=numeric
             )
-        else:
-            yield _profile(name, field)
 
 
 def _distinct_cells(cells: Cells) -> int:

@@ -4,12 +4,19 @@ import json
 import keyword
 import os
 import re
+from functools import partial
 from pathlib import Path
 
 import yaml
 
-from supercohort.cli.starter.column_profiles import FEW_VALUES, Profile, profile_columns
+from supercohort.cli.starter.column_profiles import (
+    FEW_VALUES,
+    Profile,
+    profile_columns,
+    read_values,
+)
 from supercohort.cli.starter.guessing import Guess, guess_roles, is_telling, member_code
+from supercohort.cli.starter.matched_sets import Sets
 from supercohort.config.files import FileSettings
 from supercohort.config.loading import UNKNOWN
 from supercohort.reading.formats.opening import open_source
@@ -36,7 +43,7 @@ def starter_config(data: Path, folder: Path, sheet: str | None) -> str:
     """`folder` is where the config will be, since its paths are relative to it."""
     source = open_source(data, FileSettings(sheet=sheet))
     profiles = profile_columns(source, is_telling)
-    guess = guess_roles(profiles)
+    guess = guess_roles(profiles, partial(read_values, source))
     path = Path(os.path.relpath(data.parent.resolve() / data.name, folder.resolve())).as_posix()
     sections = [
         ["# A starter config. Lines marked as guesses come from column names and missing values."],
@@ -67,7 +74,8 @@ def _line(key: str, profile: Profile | None, meaning: str) -> str:
 
 def _cohort(guess: Guess) -> list[str]:
     lines = [_line("id", guess.id, "identifies a person")] if guess.id else []
-    lines.append(_line("time", guess.time, "the time or date of exit"))
+    if guess.time or not (guess.sets and guess.is_sample_alone):
+        lines.append(_line("time", guess.time, "the time or date of exit"))
     if guess.time and "date" in (guess.time.kind, guess.entry and guess.entry.kind):
         lines.append(_line("origin", guess.entry, "the date that follow-up is counted from"))
     elif guess.entry:
@@ -76,12 +84,20 @@ def _cohort(guess: Guess) -> list[str]:
     lines.append(_line("event", guess.event, "marks the cases"))
     if guess.event and guess.event.smallest == 1:
         lines.append("  event_value: 2  # guess: the code that means the event")
-    if guess.is_sample_alone:
+    if guess.is_sample_alone and guess.sets:
+        lines += [
+            "  # Everyone is in a matched set or a case, so this seems to be the sample alone.",
+            "  size: unknown  # only `conditional` runs; the others need the whole cohort's file",
+        ]
+    elif guess.is_sample_alone:
         lines += [
             "  # Everyone is a case or in the subcohort, so this seems to be the sample alone.",
             "  size: unknown  # the cohort's size, or {STRATUM: size}"
             + ("" if guess.probability else "; without it only prentice runs"),
         ]
+    if guess.sets and guess.sets.blank is not None:
+        codes = f"{{{_scalar(guess.sets.column.name)}: [{guess.sets.blank}]}}"
+        return [*lines, f"  missing_codes: {codes}  # guess: the code of those in no set"]
     return [*lines, "  missing_codes: []  # such as [-9, 999]"]
 
 
@@ -90,16 +106,38 @@ def _chosen(guess: Guess) -> list[Profile]:
 
 
 def _design(guess: Guess) -> list[str]:
-    meaning = "measured only in the cases and the subcohort"
+    meaning = f"measured only in the cases and the {'controls' if guess.sets else 'subcohort'}"
     names = ", ".join(_scalar(profile.name) for profile in _chosen(guess))
     if guess.expensive and not names:
         meaning = f"which of the {len(guess.expensive):,} or more biomarkers below go in the model?"
-    code = guess.subcohort and member_code(guess.subcohort)
     return [
         "design:",
         f"  expensive: [{names}]  # guess: {meaning}"
         if names
         else f"  expensive: [{UNKNOWN}]  # {meaning}",
+        *(_nested(guess.sets) if guess.sets else _subcohort(guess)),
+    ]
+
+
+def _nested(sets: Sets) -> list[str]:
+    exact = ", ".join(map(_scalar, sets.matched_on))
+    calipers = ", ".join(f"{_scalar(name)}: {_number(width)}" for name, width in sets.within)
+    return [
+        "  nested:  # take the matching from the study's protocol: the weights depend on it",
+        "  " + _line("set", sets.column, "the matched set of each case and control"),
+        f"    matched_on: [{exact}]  # guess: where a control equals their case",
+        f"    within: {{{calipers}}}  # guess: calipers, as COLUMN: width; for dates in days",
+    ]
+
+
+def _number(value: float) -> str:
+    """Without an exponent, which YAML may take for text."""
+    return f"{value:.12f}".rstrip("0").rstrip(".")
+
+
+def _subcohort(guess: Guess) -> list[str]:
+    code = guess.subcohort and member_code(guess.subcohort)
+    return [
         _line("subcohort", guess.subcohort, "marks the subcohort"),
         *([f"  subcohort_value: {code}  # guess: the code that marks a member"] if code else []),
         "  strata: []  # the columns, if any, within which the subcohort was sampled",
@@ -120,7 +158,8 @@ def _chances(guess: Guess) -> list[str]:
 
 
 def _model(guess: Guess) -> list[str]:
-    terms = [_term(profile.name) for profile in (*guess.low_cost, *_chosen(guess))]
+    constant = guess.sets.matched_on if guess.sets and guess.is_sample_alone else ()
+    terms = [_term(p.name) for p in (*guess.low_cost, *_chosen(guess)) if p.name not in constant]
     formula = " + ".join(terms if _chosen(guess) else [*terms, UNKNOWN])
     return [
         "model:",

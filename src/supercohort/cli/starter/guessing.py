@@ -7,14 +7,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from supercohort.cli.starter.column_profiles import FEW_VALUES, Profile
+from supercohort.cli.starter.matched_sets import Reader, Sets, as_sets, with_matching
 from supercohort.core.arrays import Flags
 
 # Patterns over a name's words joined by "_", the more telling first.
 _NAMES = {
     "id": ("id", "(p|e|subj|pat|study|person)id|seqno|seqn|subject|participant|patient|person"),
     "subcohort": ("(in)?sub_?cohort", "subco?h?|in_sub|sc", "sub|selected|sampled"),
+    "set": (
+        "(case|match(ed|ing)?|risk)_?(set|group|grp|pair|id|no|num)(id)?",
+        "(set|pair|strat(um|a)?)(id|no|num)?|match(ed)?",
+    ),
     "event": (
-        "event|case|failure|fail",
+        "event|case|failure|fail|caco|casecontrol",
         "status|outcome|delta|incident",
         "death|died|dead|relapse|rel|cancer",
     ),
@@ -48,6 +53,7 @@ class Guess:
     low_cost: list[Profile]
     probability: Profile | None = None
     weight: Profile | None = None
+    sets: Sets | None = None  # of a nested sample, whose `subcohort` marks the rows in one
 
     @property
     def is_sample_alone(self) -> bool:
@@ -65,7 +71,7 @@ def is_telling(name: str) -> bool:
     return any(_matches(name, pattern) for patterns in _NAMES.values() for pattern in patterns)
 
 
-def guess_roles(profiles: list[Profile]) -> Guess:
+def guess_roles(profiles: list[Profile], read: Reader) -> Guess:
     left = list(profiles)
 
     def claim(role: str, fits: Callable[[Profile], bool]) -> Profile | None:
@@ -75,14 +81,20 @@ def guess_roles(profiles: list[Profile]) -> Guess:
                     return left.pop(index)
         return None
 
-    identifier = claim("id", lambda p: p.is_unique and (p.is_whole or p.kind == "unclear"))
-    subcohort = claim("subcohort", lambda p: p.kind != "unclear" and 0 < p.distinct <= 3)
+    sets = _find_sets(left, read)
+    left = [profile for profile in left if not sets or profile.name != sets.column.name]
+    identifier = claim("id", lambda p: _may_be_id(p, repeats=sets is not None))
+    subcohort = claim("subcohort", _may_be_subcohort)
+    if sets:
+        subcohort = sets.column
     if subcohort is not None and subcohort.groups is not None and subcohort.distinct > 1:
         subcohort = replace(subcohort, upper=subcohort.groups == _members_group(subcohort))
     event = _selects_for_assay(left, subcohort)
     if event is None:
         event = claim("event", _may_be_event)
     left = [profile for profile in left if profile is not event]
+    if sets:  # a file may mark the cases both by person and by row
+        left = [p for p in left if not (_may_be_event(p) and _matches(p.name, _NAMES["event"][0]))]
     starts = "|".join(_NAMES["entry"])
     time = claim("time", lambda p: _may_be_time(p) and not _matches(p.name, starts))
     entry = claim("entry", lambda p: _may_be_time(p) and _starts(p, time))
@@ -98,9 +110,32 @@ def guess_roles(profiles: list[Profile]) -> Guess:
     low_cost = [profile for profile in plain if profile.missing < 0.1]
     names = {profile.name for profile in expensive}
     low_cost = [profile for profile in low_cost if profile.name not in names][:_MOST_LOW_COST]
+    if sets:
+        others = [p for p in (*left, entry) if p and p.kind != "unclear" and p.missing < 0.1]
+        sets = with_matching(sets, _marked(event) if event else None, others, read)
     return Guess(
-        identifier, time, entry, event, subcohort, expensive, low_cost, probability, weight
+        identifier, time, entry, event, subcohort, expensive, low_cost, probability, weight, sets
     )
+
+
+def _find_sets(profiles: list[Profile], read: Reader) -> Sets | None:
+    """Unless a column is plainly a subcohort's."""
+    plainly = "|".join(_NAMES["subcohort"][:2])
+    if any(_matches(p.name, plainly) and _may_be_subcohort(p) for p in profiles):
+        return None
+    named = (p for pattern in _NAMES["set"] for p in profiles if _matches(p.name, pattern))
+    return next(filter(None, (as_sets(profile, read) for profile in named)), None)
+
+
+def _may_be_subcohort(profile: Profile) -> bool:
+    return profile.kind != "unclear" and 0 < profile.distinct <= 3
+
+
+def _may_be_id(profile: Profile, repeats: bool) -> bool:
+    """A person has a row for each matched set that they are in."""
+    mostly_unique = not profile.missing and 2 * profile.distinct > len(profile.filled)
+    is_label = profile.is_whole or profile.kind == "unclear"
+    return is_label and (mostly_unique if repeats else profile.is_unique)
 
 
 def _members_group(subcohort: Profile) -> int:

@@ -22,7 +22,8 @@ from supercohort.report.labels import Labels
 from supercohort.report.wording import moment, short_title
 
 _WIDEST = 1e3  # an interval beyond this ratio runs off the plot, and does not squash the others
-_LOOKS = {"efficient": (EFFICIENT, "D"), "case_cohort": (DESIGN, "s")}
+_CLASSICAL = ("case_cohort", "conditional")
+_LOOKS = {"efficient": (EFFICIENT, "D"), **dict.fromkeys(_CLASSICAL, (DESIGN, "s"))}
 
 
 def _look(analysis: str) -> tuple[str, str]:
@@ -93,7 +94,7 @@ def curve_plot(curves: pl.DataFrame, analyses: Mapping[str, str], labels: Labels
             curve, lower, upper = (part[prefix + e] for e in ("hazard_ratio", "ci_low", "ci_high"))
             if prefix:
                 axes.plot(x, lower, ":", x, upper, ":", color=colour, linewidth=0.9)
-                dashes = "--" if name == "case_cohort" else "-."
+                dashes = "--" if name in _CLASSICAL else "-."
                 handles += axes.plot(x, curve, dashes, color=colour, linewidth=1.1)
             else:
                 axes.fill_between(x, lower, upper, color=colour, alpha=0.18, lw=0)

@@ -13,6 +13,7 @@ from supercohort.diagnostics.disclosure import FEWEST
 from supercohort.diagnostics.imputed import Imputed
 from supercohort.diagnostics.verdict import LEVEL
 from supercohort.report import wording
+from supercohort.report.design_words import design_words
 from supercohort.report.figures.canvas import as_svg
 from supercohort.report.figures.diagnostics import MOST_CHAINS, distribution_plot, trace_plot
 from supercohort.report.histograms import histograms
@@ -196,7 +197,7 @@ def _residuals(diagnosis: Diagnosis) -> Iterator[Block]:
         "Curvature (p)": tested("curvature", "curvature_p"),
     }
     note = (
-        "Residuals of the continuous variables in the subcohort. The ratio compares the thirds "
+        "Residuals of the continuous variables among the sampled. The ratio compares the thirds "
         "with the most and least spread, and curvature is the share of variance that squared terms "
         f"explain. The thresholds are {covariates.SKEWNESS:g}, {covariates.SD_RATIO:g} and "
         f"{covariates.CURVATURE:g}. A dash is a test that these data cannot support."
@@ -213,7 +214,7 @@ def _weights(diagnosis: Diagnosis, imputed: Imputed) -> Iterator[Block]:
         return
     groups = {
         "Cases": people.event,
-        "Subcohort non-cases": people.subcohort & ~people.event,
+        design_words(people).noncases.capitalize(): people.subcohort & ~people.event,
         "Supersample": people.pool,
         "All non-cases": ~people.event,
     }

@@ -10,6 +10,7 @@ from supercohort.cleaning.outcome import describe_time_scale
 from supercohort.config.plan import imputed_parts
 from supercohort.diagnostics.imputed import Imputed
 from supercohort.diagnostics.phrases import counted, listed
+from supercohort.report.design_words import design_words
 from supercohort.report.inputs import ReportInputs
 from supercohort.report.omissions import left_out
 from supercohort.report.page import Block, Heading, Numbered, Text
@@ -22,7 +23,9 @@ _MOST_NAMES = 12
 _WEIGHTED = {"efficient", "tempered", "stabilised"}
 _ESTIMATORS = {
     **{name: (f"the {name} estimator",) for name in _WEIGHTED},
-    "raking": ("a case-cohort estimator raked to the whole cohort", "breslow"),
+    "conditional": ("conditional logistic regression within the matched sets", "prentice_breslow"),
+    "samuelsen": ("Samuelsen's weighted Cox model with a robust variance", "samuelsen_nested"),
+    "raking": ("a weighted estimator raked to the whole cohort", "breslow"),
     "full_cohort": ("the Cox model of the full cohort",),
 }
 
@@ -60,6 +63,16 @@ def _design(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
 
 def _model(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
     settings, model = inputs.settings, inputs.cleaned.cohort.model
+    sets = inputs.cleaned.cohort.sets
+    terms = listed([term.label for term in model.terms], 2 * _MOST_NAMES)
+    if sets and not inputs.cleaned.cohort.is_whole:
+        yield (
+            f"The outcome was '{outcome(settings.cohort)}', and the model's terms were {terms}. "
+            "With controls drawn from the risk sets, its odds ratios estimate hazard ratios."
+        )
+        if model.strata:
+            yield f"Each set was further divided by {listed(model.strata, _MOST_NAMES)}."
+        return
     yield (
         f"The outcome was '{outcome(settings.cohort)}', and the time scale was "
         f"{describe_time_scale(settings.cohort, inputs.cleaned.time_unit)}."
@@ -71,10 +84,15 @@ def _model(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
         )
     yield (
         f"Hazard ratios are from a Cox model with {settings.model.ties.capitalize()}'s "
-        f"method for ties, and the terms {listed([t.label for t in model.terms], 2 * _MOST_NAMES)}."
+        f"method for ties, and the terms {terms}."
     )
     if model.strata:
         yield f"The baseline hazard was stratified by {listed(model.strata, _MOST_NAMES)}."
+    if sets and sets.added:
+        yield (
+            f"Of these, {listed(sets.added, _MOST_NAMES)} served to allow for the matching, in all "
+            "but the conditional analysis."
+        )
 
 
 def _supersample(inputs: ReportInputs, imputed: Imputed, cite: Citations) -> Iterator[str]:
@@ -170,13 +188,14 @@ def _covariate_models(imputed: Imputed, cite: Citations) -> Iterator[str]:
     elif continuous:
         yield "The covariate model of each continuous variable was a normal linear regression."
     if options.fit_on == "subcohort":
-        yield f"The covariate models were fitted on the subcohort {cite('keogh')}."
+        whom = "weighted cases and controls" if imputed.people.sets else "subcohort"
+        yield f"The covariate models were fitted on the {whom} {cite('keogh')}."
         if any(note.code == "cases_in_fit" for note in imputed.analysis.notes):
             yield "Where a case had to be imputed, the measured cases joined that fit."
     elif flexible and options.imputer == "smcfcs":
         yield (
-            "The covariate models were fitted on the measured cases and subcohort members, with "
-            "weights for their selection."
+            "The covariate models were fitted on the measured cases and "
+            f"{design_words(imputed.people).members}, with weights for their selection."
         )
     else:
         yield "The covariate models were fitted on everyone with a measured value."
@@ -190,8 +209,8 @@ def _failed_assays(inputs: ReportInputs) -> Iterator[str]:
             failed.append(f"{count:,} of {name}")
     if failed:
         yield (
-            "Values that were missing in cases or subcohort members, as after a failed assay, "
-            f"were imputed too: {listed(failed, _MOST_NAMES)}."
+            f"Values that were missing in cases or {design_words(cohort).members}, as after a "
+            f"failed assay, were imputed too: {listed(failed, _MOST_NAMES)}."
         )
 
 
@@ -225,9 +244,8 @@ def _pooling(inputs: ReportInputs, imputed: Imputed, cite: Citations) -> Iterato
     if sampled and settings.pooling.variance == "design":
         yield f"The variance includes that of the sampling design {cite('cube_variance')}."
     elif sampled:
-        source = cite(
-            "binder" if settings.design.probability else "samuelsen" if stratified else "lin"
-        )
+        has_chances = settings.design.probability or settings.design.nested
+        source = cite("binder" if has_chances else "samuelsen" if stratified else "lin")
         yield f"The variance within each imputation includes a term for the sampling {source}."
     if any(test.df1 > 1 for test in imputed.analysis.tests):
         yield f"Terms with several coefficients had a pooled Wald test {cite('li')}."
@@ -268,7 +286,7 @@ def _comparisons(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
     if inputs.main.name not in _WEIGHTED:
         yield from _weighted_estimators(inputs, cite)
     for analysis in inputs.analyses:
-        if np.isnan(analysis.estimates).any():
+        if np.isnan(analysis.estimates).all():
             yield f"The {analysis_title(analysis.name).lower()} estimate could not be fitted."
     if omitted := left_out(inputs):
         yield omitted

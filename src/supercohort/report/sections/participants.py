@@ -9,9 +9,11 @@ import polars as pl
 from supercohort.core.arrays import Flags, Floats
 from supercohort.core.cleaned import Cleaned
 from supercohort.core.cohort import Cohort
+from supercohort.core.matched_sets import MatchedSets
 from supercohort.core.variables import Column
 from supercohort.diagnostics.disclosure import FEWEST
 from supercohort.report import wording
+from supercohort.report.design_words import comparison_group, design_words, sets_by_size
 from supercohort.report.inputs import ReportInputs
 from supercohort.report.page import Block, Cell, Table, shown
 from supercohort.report.population import (
@@ -25,7 +27,7 @@ from supercohort.report.summaries import Weighted, summary_row, withheld_cell
 
 _MOST_ROWS = 60
 _MOST_STRATA = 30
-_BY_DESIGN = "an estimate that weights the cases and the subcohort by the design. "
+_BY_DESIGN = "an estimate that weights the cases and the {group} by the design. "
 _WEIGHTED = {
     "cohort": f"For an expensive variable, the cohort's column is {_BY_DESIGN}",
     "sample": f"The cohort's column is {_BY_DESIGN}",
@@ -35,13 +37,14 @@ _WEIGHTED = {
 
 def participants(inputs: ReportInputs) -> Iterator[Block]:
     cohort, supersample = inputs.cleaned.cohort, inputs.supersample
-    groups = {"cases": cohort.event, "subcohort": cohort.subcohort, "supersample": supersample}
+    group = design_words(cohort).group
+    groups = {"cases": cohort.event, group: comparison_group(cohort), "supersample": supersample}
     columns = cohort.columns | inputs.auxiliary.columns
     for table in (
         _flow(inputs.cleaned, supersample if inputs.imputed else None),
-        _design(cohort, supersample),
+        _sets(cohort.sets) if cohort.sets else _design(cohort, supersample),
         _descriptives(inputs.cleaned, columns, groups),
-        _missing(columns, groups, cohort.is_whole),
+        _missing(columns, groups, group, cohort.is_whole),
     ):
         # The files keep the column, so that they are alike in every run.
         cells = {h: cell for h, cell in table.cells.items() if inputs.imputed or h != "Supersample"}
@@ -54,16 +57,18 @@ def _counts(headers: dict[str, str]) -> dict[str, Cell]:
 
 def _flow(cleaned: Cleaned, supersample: Flags | None) -> Table:
     cohort = cleaned.cohort
-    cases = int(cohort.event.sum())
-    rows = [("Rows read", cleaned.rows_read, cases + sum(e.cases for e in cleaned.exclusions))]
+    cases, words = int(cohort.event.sum()), design_words(cohort)
+    rows = [(words.read, cleaned.rows_read, cases + sum(e.cases for e in cleaned.exclusions))]
     rows += [(f"Excluded: {e.reason}", e.people, e.cases) for e in cleaned.exclusions]
     rows += whole_rows(cohort)
     parts = {
-        "Subcohort": cohort.subcohort,
-        "Cases outside the subcohort": cohort.event & ~cohort.subcohort,
+        words.group.capitalize(): (members := comparison_group(cohort)),
+        "Cases who were never controls"
+        if cohort.sets
+        else "Cases outside the subcohort": cohort.event & ~members,
     }
     if supersample is None:
-        parts["These two together: the case-cohort sample"] = ~cohort.pool
+        parts[f"These two together: the {words.study} sample"] = ~cohort.pool
     else:
         parts["Supersample"] = supersample
         parts["These three together, weighted to stand for the cohort"] = ~cohort.pool | supersample
@@ -96,6 +101,15 @@ def _design(cohort: Cohort, supersample: Flags) -> Table:
     return Table("design", "The design, by sampling stratum", frame, cells)
 
 
+def _sets(sets: MatchedSets) -> Table:
+    frame = pl.DataFrame(sets_by_size(sets), ["cases", "controls", "sets"], orient="row")
+    cells = _counts(
+        {"Cases in the set": "cases", "Controls in the set": "controls", "Sets": "sets"}
+    )
+    note = "After the exclusions. A control may be in several sets, and may later be a case."
+    return Table("design", "The matched sets, by size", frame, cells, note, labels=0)
+
+
 def _everyone(cohort: Cohort) -> str:
     return "Sample" if cohort.design.extent == "unweighted" else "Cohort"
 
@@ -108,17 +122,21 @@ def _descriptives(cleaned: Cleaned, columns: dict[str, Column], groups: dict[str
         *((follow_up[who], None) for who in groups.values()),
     ]
     label = f"Follow-up, {cleaned.time_unit}" if cleaned.time_unit else "Follow-up"
-    rows = [(label, *summary_row(spans))]
+    # In a file of the sets alone, a time may be the set's, or there may be none.
+    rows = [] if cohort.sets and not cohort.is_whole else [(label, *summary_row(spans))]
     for name, column in columns.items():
         if len(column.variable.levels) > _MOST_STRATA and name not in cohort.model.variables:
             continue  # levels such as those of strata(family) could identify people
         rows += _describe(cohort, in_file_units(cohort, column), groups)
     frame = pl.DataFrame(rows, ["variable", "summary", "cohort", *groups], orient="row")
     unlike = ", and a supersample drawn by influence is not meant to resemble the cohort"
+    weighted = _WEIGHTED[cohort.design.extent].format(group=design_words(cohort).group)
+    weighted += f"The other columns are unweighted{unlike * bool(groups['supersample'].any())}. "
+    if cohort.sets:
+        weighted = f"{weighted * cohort.is_whole}A control who became a case counts as both. "
     note = (
-        f"Measured values, in the file's units. {_WEIGHTED[cohort.design.extent]}The other columns "
-        f"are unweighted{unlike if groups['supersample'].any() else ''}. Summaries of fewer than "
-        f"{FEWEST} people are withheld, and then the next smallest."
+        f"Measured values, in the file's units. {weighted}Summaries of fewer than {FEWEST} people "
+        "are withheld, and then the next smallest."
     )
     if any(beyond(column.limits) for column in columns.values()):
         note += " A value below a detection limit counts as the limit over the square root of 2."
@@ -166,7 +184,9 @@ def _shares(levels: int, values: Floats, weights: Floats | None) -> list[str]:
     ]
 
 
-def _missing(columns: dict[str, Column], groups: dict[str, Flags], whole: bool) -> Table:
+def _missing(
+    columns: dict[str, Column], groups: dict[str, Flags], group: str, whole: bool
+) -> Table:
     rows = []
     for name, column in columns.items():
         missing, censored = column.missing, (beyond(column.limits), beyond(column.upper_limits))
@@ -179,9 +199,7 @@ def _missing(columns: dict[str, Column], groups: dict[str, Flags], whole: bool) 
     return Table(
         "missing",
         "Missing values, after the exclusions",
-        frame.sort(
-            pl.col("cases") + pl.col("subcohort"), "cohort", descending=True, maintain_order=True
-        ),
+        frame.sort(pl.col("cases") + pl.col(group), "cohort", descending=True, maintain_order=True),
         {"Variable": "variable", **_counts(headers)},
-        "Expensive variables are missing by design outside the cases and the subcohort." * whole,
+        f"Expensive variables are missing by design outside the cases and the {group}." * whole,
     )

@@ -8,6 +8,7 @@ import polars as pl
 
 from supercohort.core.results import Analysis
 from supercohort.report import wording
+from supercohort.report.design_words import design_words
 from supercohort.report.figures.canvas import as_png, as_svg
 from supercohort.report.figures.estimates import curve_plot, forest_plot, risk_plot
 from supercohort.report.inputs import ReportInputs
@@ -26,6 +27,10 @@ _MEANINGS = {
     "stabilised": "The stabilised estimate shrinks the weights of people at high risk, so that "
     "none of them can sway it.",
     "case_cohort": "The case-cohort estimate uses only the cases and the subcohort.",
+    "samuelsen": "The Samuelsen estimate lets each control serve every case, weighted by their "
+    "chance of being drawn.",
+    "conditional": "The conditional estimate compares each case with their own controls, and "
+    "needs no weights.",
 }
 
 
@@ -76,15 +81,18 @@ def _legend(inputs: ReportInputs) -> Iterator[str]:
     """What sets the estimates apart."""
     lead = wording.short_title(inputs.main.name).lower()
     for analysis in inputs.side_by_side:
-        if np.isnan(analysis.estimates).any():
+        if np.isnan(analysis.estimates).all():
             title = wording.short_title(analysis.name).lower()
             yield f"The {title} estimate could not be fitted; a warning says why."
         elif analysis.name in _MEANINGS:
             yield _MEANINGS[analysis.name]
+            if np.isnan(analysis.estimates).any():
+                yield "It has no value for a term that the matching accounts for."
     if inputs.main is not inputs.classical:
         yield (
             f"The p value and the gain are the {lead} estimate's. Precision is one over the "
-            "variance, so +100% is like a case-cohort study twice the size."
+            f"variance, so +100% is like a {design_words(inputs.cleaned.cohort).study} study "
+            "twice the size."
         )
     if omitted := left_out(inputs):
         yield omitted

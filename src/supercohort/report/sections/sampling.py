@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from supercohort.config.study import Draw
+from supercohort.config.study import Draw, NestedSettings
 from supercohort.core.cohort import Cohort
 from supercohort.diagnostics.phrases import counted, listed
 from supercohort.report import wording
+from supercohort.report.design_words import comparison_group, describe_matching, describe_sets
 from supercohort.report.inputs import ReportInputs
 from supercohort.report.references import Citations
 
@@ -16,6 +17,9 @@ _MOST_NAMES = 12
 
 def sampling(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
     cohort, design = inputs.cleaned.cohort, inputs.settings.design
+    if design.nested:
+        yield from _matched_sets(inputs, design.nested, cite)
+        return
     strata = f", stratified by {listed(design.strata, _MOST_NAMES)}" if design.strata else ""
     size = "" if cohort.design.extent == "unweighted" else f" of {_size(inputs)} people"
     cases = counted(int(cohort.event.sum()), "case")
@@ -37,6 +41,44 @@ def sampling(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
         yield _sample_alone(inputs)
     if design.mask:
         yield "Any values of other people were hidden from the case-cohort analyses."
+
+
+def _matched_sets(inputs: ReportInputs, nested: NestedSettings, cite: Citations) -> Iterator[str]:
+    cohort = inputs.cleaned.cohort
+    sets, controls = cohort.sets, comparison_group(cohort)
+    assert sets
+    size = f" within a cohort of {_size(inputs)} people" if cohort.is_whole else ""
+    yield (
+        f"We analysed a nested case-control study{size}, with "
+        f"{counted(int(cohort.event.sum()), 'case')} and {describe_sets(sets)}."
+    )
+    matching = describe_matching(nested)
+    yield (
+        "Controls were drawn from those at risk at the time of their case's event"
+        f"{f', and matched on {matching}' if matching else ''}."
+    )
+    repeated = np.count_nonzero(np.bincount(sets.person[~sets.case]) > 1)
+    if (later := np.count_nonzero(controls & cohort.event)) or repeated:
+        yield (
+            f"Of the {controls.sum():,} people drawn as controls, {repeated:,} served in more than "
+            f"one set and {later:,} became cases."
+        )
+    if cohort.expensive:
+        expensive = listed(cohort.expensive, _MOST_NAMES)
+        yield f"The design measures {expensive} in the cases and the controls."
+    if not cohort.is_whole:
+        yield (
+            "Only the records of the matched sets were available, so means, SDs and cut points are "
+            "those of the controls."
+        )
+        return
+    yield (
+        "The weighted analyses break the matching: a case has a weight of 1, and any other control "
+        f"the inverse of their probability of ever being drawn {cite('samuelsen_nested')}. Their "
+        "variances take the draws to be independent."
+    )
+    if inputs.settings.design.mask:
+        yield "Any values of other people were hidden from the analyses of the sample."
 
 
 def _size(inputs: ReportInputs) -> str:
