@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple, TypeVar
 
@@ -11,6 +12,7 @@ from supercohort.cleaning import checks
 from supercohort.cleaning.batches import doubt_balance, find_levelling
 from supercohort.cleaning.columns import typed_column
 from supercohort.cleaning.design import Design
+from supercohort.cleaning.distribution import cohort_distribution
 from supercohort.cleaning.exclusions import beyond_range
 from supercohort.cleaning.miscoding import check_filler
 from supercohort.cleaning.model_terms import build_model
@@ -18,7 +20,8 @@ from supercohort.cleaning.roles import Roles
 from supercohort.cleaning.standardize import find_scaling
 from supercohort.config.cleaning import CleaningSettings
 from supercohort.config.study import DesignSettings, VariableSettings
-from supercohort.core.arrays import Flags, Ints
+from supercohort.core.arrays import Flags, Floats, Ints
+from supercohort.core.bases import Basis
 from supercohort.core.model import Model, Term
 from supercohort.core.notes import Note
 from supercohort.core.scan import MARKER
@@ -75,14 +78,21 @@ class MarkerTerms:
         own = tuple((piece,) for piece in term.pieces if piece.variable == MARKER)
         self.pieces = Formula(term.key, own, ())
         self._bases = {t.label: t.bases[0] for t in covariates.terms if len(t.bases) == 1}
+        # Straight lines differ between markers only in a mean and an SD, which are quick to find.
+        self._lines: dict[str, Basis] = {}
 
-    def fixed(self, column: Column, design: Design) -> Model:
+    def fixed(self, column: Column, people: "MarkerPeople") -> Model:
         """With the SDs, cut points and knots that this column has among these people."""
-        try:
-            built = build_model(self.pieces, {MARKER: column}, design)
-        except InputError as error:
-            raise Skip(UNDEFINED, str(error)) from None
-        bases = self._bases | {term.label: term.bases[0] for term in built.terms}
+        own = {label: people.rescaled(basis, column) for label, basis in self._lines.items()}
+        bases = self._bases | {label: basis for label, basis in own.items() if basis}
+        if not (own and all(own.values())):
+            try:
+                built = build_model(self.pieces, {MARKER: column}, people.design)
+            except InputError as error:
+                raise Skip(UNDEFINED, str(error)) from None
+            found = {term.label: term.bases[0] for term in built.terms}
+            self._lines = found if all(basis.straight for basis in found.values()) else {}
+            bases |= found
         return Model(
             tuple(
                 Term(":".join(p.label for p in pieces), tuple(bases[p.label] for p in pieces))
@@ -145,6 +155,46 @@ class MarkerPeople:
                 )
                 return self._checked(levelling.apply(column)), (*notes, *levelled)
         return column, tuple(notes)
+
+    def rescaled(self, basis: Basis, column: Column) -> Basis | None:
+        """Another marker's straight line, as `fix_basis` would make it. None if only that can."""
+        if not basis.per_sd:
+            return basis
+        if column.limits is not None or column.upper_limits is not None:
+            return None
+        gaps = np.isnan(column.values)
+        if not gaps.any():
+            rows, weights = self._weights_of_all
+        else:
+            rows, cells, weights, totals = self._weights_of_drawn
+            weights = weights * ~gaps[rows]
+            found = np.bincount(cells, weights, len(totals))
+            weights *= (totals / np.where(found > 0, found, 1)).take(cells)
+        values = np.where(gaps, 1.0, column.values).take(rows)
+        values = np.log(values) if basis.log else values
+        shares = weights / weights.sum()
+        mean = float(shares @ values)
+        spread = float(np.sqrt(shares @ (values - mean) ** 2 / (1 - shares @ shares)))
+        return replace(basis, centre=mean, spread=spread) if spread > 1e-9 * abs(mean) else None
+
+    @cached_property
+    def _weights_of_all(self) -> tuple[Ints, Floats]:
+        """For a marker that everyone has."""
+        found = cohort_distribution(Column(_VARIABLE, np.zeros(len(self.rows))), self.design)
+        return found.rows, found.weights
+
+    @cached_property
+    def _weights_of_drawn(self) -> tuple[Ints, Ints, Floats, Floats]:
+        """Their rows, cells and weights, and each cell's total."""
+        design = self.design
+        if design.sampling.extent == "unweighted":
+            rows = np.flatnonzero(design.subcohort)
+            cells, weights = np.zeros_like(rows), np.ones(len(rows))
+        else:
+            drawn = design.subcohort | design.event
+            found = design.sampling.weighting(design.stratum, design.event, drawn)
+            rows, cells, weights = found.rows, found.cells[found.rows], found.weights
+        return rows, cells, weights, np.bincount(cells, weights)
 
     def scaling(self, column: Column) -> Scaling:
         return _unless_refused(lambda: find_scaling(column, (), {}, self.design))

@@ -21,7 +21,8 @@ _USUAL_CODE = re.compile(r"-?(9+[78]?|8+|7+)(\.9+)?|-[1-9]")
 
 def stray_codes(name: str, values: Floats, plausible: Bounds | None) -> Iterator[Note]:
     """Warn of repeated values far beyond all the others, at an end that no `range` vouches for."""
-    if _has_no_gap(values):
+    ends = np.fmin.reduce(values), np.fmax.reduce(values)
+    if all(np.count_nonzero(values == end) < 2 for end in ends) or _has_no_gap(values, ends):
         return
     low, high = plausible or (None, None)
     lowest = _repeated_extremes(values, highest=False) if low is None else []
@@ -39,9 +40,8 @@ def stray_codes(name: str, values: Floats, plausible: Bounds | None) -> Iterator
             )
 
 
-def _has_no_gap(values: Floats) -> bool:
+def _has_no_gap(values: Floats, ends: tuple[float, float]) -> bool:
     """A short cut for scores and whole years, whose ends always repeat."""
-    ends = np.fmin.reduce(values), np.fmax.reduce(values)
     seen = np.append(values[:_GLANCE], ends)
     steps = np.diff(np.unique(seen[~np.isnan(seen)]))
     return len(steps) > 1 and bool(steps.max() < 1.5 * steps.min() <= 1.5)

@@ -1,11 +1,14 @@
 """The derivatives of `PartialLikelihood`, for a block. Every case is a step."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from supercohort.core.arrays import Flags, Floats
 from supercohort.cox.block.sets import BlockSets, from_last
+
+_MOST_PAIRS = 10_000_000  # of covariates, times people, whose products are kept
 
 
 class Efron(NamedTuple):
@@ -35,6 +38,11 @@ class BlockLikelihood:
         self.sets, self.covariates = sets, covariates
         self._is_efron = ties == "efron" and sets.is_tied
         self._products = sets.products(covariates)
+        is_small = len(covariates) * covariates.size < _MOST_PAIRS
+        self._pairs = list(self._pairs_of_covariates()) if is_small else []
+
+    def _pairs_of_covariates(self) -> Iterator[Floats]:
+        return (self.covariates[: j + 1] * row for j, row in enumerate(self.covariates))
 
     def efron(self, counted: Flags) -> Efron | None:
         """`counted` says, by case and marker, who is among the ties."""
@@ -87,14 +95,14 @@ class BlockLikelihood:
 
     def information(self, markers: Floats, at: Points, borrowed: Floats | None = None) -> Floats:
         """Markers by terms by terms. `borrowed` stands in for the covariates' own part."""
-        z, shared = self.covariates, len(self.covariates)
+        shared = len(self.covariates)
         size = shared + len(markers)
         information = np.empty((at.risk.shape[1], size, size))
         if borrowed is None:
             means, weights = self.covariate_means(at), (at.jumps * at.denominators).T
             borrowed = -(means.transpose(0, 2, 1) * weights[:, None]) @ means
-            for j, row in enumerate(z):
-                own = ((z[: j + 1] * row) @ at.expected).T
+            for j, products in enumerate(self._pairs or self._pairs_of_covariates()):
+                own = (products @ at.expected).T
                 borrowed[:, j, : j + 1] += own
                 borrowed[:, :j, j] += own[:, :j]
         information[:, :shared, :shared] = borrowed

@@ -35,7 +35,7 @@ class BlockSets:
 
     def accumulate(self, increments: Floats) -> Floats:
         """For each person, the sum over the event times at which they are at risk."""
-        return self._follow_up @ increments.cumsum(axis=0)
+        return self._follow_up @ running(increments)
 
     def by_time(self, of_cases: Floats) -> Floats:
         """The sum over the cases at each event time."""
@@ -59,5 +59,16 @@ class BlockSets:
 
 def from_last(net: Floats) -> Floats:
     """Running sums from the last event time back, in place."""
-    np.cumsum(net[::-1], axis=0, out=net[::-1])
+    paired = _paired(net)[::-1]
+    np.cumsum(paired, axis=0, out=paired)
     return net
+
+
+def running(values: Floats) -> Floats:
+    return _paired(values).cumsum(axis=0).view(float)
+
+
+def _paired(values: Floats) -> np.ndarray:
+    """NumPy sums down one column at a time, so two columns as one complex take half as long."""
+    can_pair = values.flags.c_contiguous and values.shape[1] % 2 == 0
+    return values.view(complex) if can_pair else values

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from supercohort.core.arrays import Flags, Floats, Ints
 from supercohort.cox.block.likelihood import BlockLikelihood, Points
-from supercohort.cox.block.sets import BlockSets
+from supercohort.cox.block.sets import BlockSets, running
 from supercohort.cox.block.solve import Start, Weights, solve
 from supercohort.inference.block.weighting import Fits, Thinning, by_marker, gram
 from supercohort.inference.efficient.fit import fit_weighted
@@ -53,7 +53,7 @@ class _Shrunk(Weights):
         points = likelihood.at(events, risk, self.efron)
         totals = points.totals if own is sets else own.total(risk)
         events = own.by_time(events if own is sets else weights[own.cases])
-        self.running = (events / np.where(events > 0, totals, 1)).cumsum(axis=0)
+        self.running = running(events / np.where(events > 0, totals, 1))
         return points
 
     def resume(self, markers: np.ndarray, part: Self) -> None:
@@ -83,7 +83,7 @@ class Stabilised:
 
     def fit(self, markers: Floats, assayed: Flags, known: Flags) -> Fits:
         weights, covered = self._thinning.thinned(assayed)
-        k, pooled = map(np.array, zip(*by_marker(weights, self._shrinkage), strict=True))
+        k, pooled = self._shrinkages(weights)
         if pooled.any() != pooled.all():
             estimates, solved = np.empty(markers.shape[::2]).T, np.empty(len(pooled), bool)
             covariance = np.empty((*estimates.shape, len(markers)))
@@ -107,6 +107,20 @@ class Stabilised:
             estimates, self._errors.covariance(residuals, weights), solution.solved & covered
         )
 
+    def _shrinkages(self, weights: Floats) -> tuple[Floats, Flags]:
+        study = self._study
+        if (
+            study.stratum.any()
+            or study.baseline_strata is not None
+            or not study.sampling.counted.all()
+        ):
+            k, pooled = zip(*by_marker(weights, self._shrinkage), strict=True)
+            return np.array(k), np.array(pooled)
+        # In one simple random sample, k is the same for everyone.
+        measured = np.maximum(self._thinning.by_cell @ (weights > 0).astype(float), 1)[:2]
+        non_case, case = measured / np.bincount(study.sampling.cells, study.people)[:2, None]
+        return ((1 / non_case - 1) * case)[:, None], np.zeros(len(case), bool)
+
     def _shrinkage(self, weights: Floats) -> tuple[Floats, bool]:
         """A marker's k, and whether its hazard is pooled over the Cox strata."""
         study = self._study
@@ -119,9 +133,9 @@ class Stabilised:
     def _weights(self, weights: Floats, known: Flags, k: Floats, hazard: _Hazard) -> _Shrunk:
         in_risk = weights * self._study.records[:, None]
         in_risk *= known
-        cases, running = self._likelihood.sets.cases, hazard.start.repeat(k.shape[1], axis=1)
+        cases, start = self._likelihood.sets.cases, hazard.start.repeat(k.shape[1], axis=1)
         efron = self._likelihood.efron(known[cases])
-        return _Shrunk(in_risk[cases], in_risk, efron, k, running, hazard)
+        return _Shrunk(in_risk[cases], in_risk, efron, k, start, hazard)
 
     def _hazard(self, pooled: bool) -> _Hazard:
         if pooled not in self._hazards:

@@ -22,7 +22,7 @@ from supercohort.pipeline.scan.sample import Sample, ScanCohort
 from supercohort.pipeline.scan.sampled import sampled_alike
 from supercohort.pipeline.two_phase import counted_assays
 
-_CELLS = 48_000  # of people by markers, fitted together: their arrays stay in the cache
+_CELLS = 96_000  # of people by markers, fitted together: their arrays stay in the cache
 _FEWEST = 8  # markers
 
 
@@ -58,7 +58,7 @@ class _Scanner:
     def scan(self, panel: Panel, numbers: list[int]) -> Iterator[tuple[str, Fitted | Skipped]]:
         cohort, sample = self._cohort, self._sample
         waiting: dict[bytes, list[_Ready]] = {}
-        size = max(_FEWEST, _CELLS // len(sample.rows))
+        size = max(_FEWEST, _CELLS // len(sample.rows) // 2 * 2)  # `running` likes pairs
         for at, marker in zip(numbers, sample.markers(panel, numbers), strict=True):
             name, label = panel.names[at], panel.labels[at]
             if isinstance(marker, Skip):

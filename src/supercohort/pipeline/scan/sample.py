@@ -140,7 +140,7 @@ class Sample:
             scaling = reference.scaling(columns[1])
             columns = [standardized(column, scaling, {}) for column in columns]
         column, in_units, *by_place = columns
-        return Marker(column, self._terms.fixed(in_units, reference.design), notes, *by_place)
+        return Marker(column, self._terms.fixed(in_units, reference), notes, *by_place)
 
     @cached_property
     def _people(self) -> Cohort:

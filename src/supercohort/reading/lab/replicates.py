@@ -34,11 +34,12 @@ def one_each(
     if how == "last":
         rows = rows[::-1]
     chosen = np.full(size, -1)
+    chosen[people[rows]] = rows
+    if np.count_nonzero(chosen >= 0) == len(rows):
+        return field.spread(chosen), []
     owners, first = np.unique(people[rows], return_index=True)
     chosen[owners] = rows[first]
     result = field.spread(chosen)
-    if len(owners) == len(rows):
-        return result, []
     own = chosen[people[rows]]
     sides = _sides(field)
     differs = (field.at_limits[rows] != field.at_limits[own]) | (sides[rows] != sides[own])

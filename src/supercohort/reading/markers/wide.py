@@ -44,6 +44,8 @@ class WideTable:
             return self._parsed(number)
         batch = _in_one(self._source.batches(positions))
         for column in batch.columns.values():
+            if filled.all():  # as a lab's rows soon are
+                break
             has = column.is_not_nan() if column.dtype.is_float() else column.is_not_null()
             filled |= has.fill_null(False).to_numpy()
         return batch, filled
