@@ -194,7 +194,7 @@ class MarkerPeople:
             drawn = design.subcohort | design.event
             found = design.sampling.weighting(design.stratum, design.event, drawn)
             rows, cells, weights = found.rows, found.cells[found.rows], found.weights
-        return rows, cells, weights, np.bincount(cells, weights)
+        return rows, cells, weights, np.bincount(cells, weights).astype(float)
 
     def scaling(self, column: Column) -> Scaling:
         return _unless_refused(lambda: find_scaling(column, (), {}, self.design))

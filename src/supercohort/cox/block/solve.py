@@ -16,7 +16,7 @@ from supercohort.cox.fit import CoxFit
 
 _MAX_STEPS = 40
 # In squared standard errors. One more step follows the search, and it shows that the search ended.
-_TOLERANCE, _ENDED = 1e-6, 1e-7
+_TOLERANCE, _ENDED = 1e-7, 1e-8
 _LONGEST = 2.0  # in anyone's linear predictor
 _REFRESH = 4  # steps, after which the information is computed anew
 _ALIASED = 1e-7
