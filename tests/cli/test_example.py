@@ -1,6 +1,6 @@
 import pytest
 
-from supercohort.cleaning.headers import check_headers
+from supercohort.cells.reading import check_study_headers
 from supercohort.cli.example import example
 from supercohort.config.loading import load_settings
 from supercohort.errors import InputError
@@ -13,8 +13,10 @@ def test_an_example_holds_its_data_and_credit(tmp_path, name):
     example(name, folder)
     assert load_settings(folder / "config.yaml").cohort.file.parent == folder.resolve()
     for path in folder.glob("*.yaml"):
-        check_headers(load_settings(path).cleaning)
-    assert ("synthetic" if name == "aarp" else "Credit") in (folder / "README.md").read_text()
+        check_study_headers(None, load_settings(path))
+    assert ("synthetic" if name in ("aarp", "heart") else "Credit") in (
+        folder / "README.md"
+    ).read_text()
 
 
 def test_a_users_file_is_never_overwritten(tmp_path):

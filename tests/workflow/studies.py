@@ -15,7 +15,7 @@ import yaml
 
 from supercohort.config.loading import load_settings
 from supercohort.locations import resources_folder, root_folder
-from supercohort.workflow.plan import Plan
+from supercohort.workflow.cell_plan import make_plan
 
 PLAIN = {
     "cohort": {"file": "cohort.csv", "id": "seqno", "time": "edrel", "event": "rel"},
@@ -32,8 +32,18 @@ EVERYTHING = PLAIN | {
     "compare": ["mice_influence", "raking"],
 }
 RULES = (
-    *("example", "clean", "auxiliary", "check", "submodel", "predict", "supersample", "calibrate"),
-    *("gather", "impute", "direct", "efficient", "pool", "report"),
+    *(
+        "example",
+        "read",
+        "clean",
+        "auxiliary",
+        "check",
+        "submodel",
+        "predict",
+        "supersample",
+        "calibrate",
+    ),
+    *("gather", "impute", "direct", "efficient", "cell", "pool", "report"),
 )
 
 
@@ -75,7 +85,7 @@ class Study:
 
     @property
     def plan(self):
-        return Plan(self.settings)
+        return make_plan(self.settings)
 
     @property
     def estimates(self):
@@ -160,7 +170,9 @@ def jobs(screen):
 def commands_in(screen):
     """Of the jobs to run, each after those that it reads, without `python -P -m PACKAGE`."""
     found = re.findall(r" -m supercohort\.jobs (.*) 2> ", screen)
-    return sorted(map(shlex.split, found), key=lambda words: RULES.index(words[1]))
+    return sorted(
+        map(shlex.split, found), key=lambda words: RULES.index(words[1].removeprefix("study."))
+    )
 
 
 def file_times(folder):

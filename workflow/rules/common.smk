@@ -31,7 +31,7 @@ OUTPUT = study.output
 WORK, LOGS, BENCHMARKS = (f"{OUTPUT}/{name}" for name in ("work", "logs", "benchmarks"))
 # The checksums of the data are in the keys, so its dates do not matter.
 DATA = [ancient(local(path)) for path in study.data]
-AUXILIARY = keyed("auxiliary", when=bool(settings.imputation.auxiliary))
+AUXILIARY = keyed("auxiliary", when="auxiliary" in plan.jobs())
 IMPUTED = imputed_analyses(settings)
 # The libraries that jobs need. They run in the Python that starts the workflow.
 ENVIRONMENT = "../../envs/supercohort.yaml"
@@ -70,6 +70,11 @@ def draws():
         if DESIGNS[sampler].uses_influence:
             yield keyed("submodel")
         yield keyed(f"supersample/{sampler}")
+
+
+def from_rule(rule):
+    """What a cell's job reads of that rule. A record that is made again comes out the same."""
+    return lambda wildcards: ancient(study.paths(plan.job(wildcards.key).reads[rule]))
 
 
 def check_flags():

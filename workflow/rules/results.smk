@@ -77,7 +77,7 @@ rule report:
     params:
         script=script("report"),
         settings=as_json(settings.model_dump(mode="json", exclude_defaults=True)),
-        synthetic=as_json(bool(plan.data.synthetic)),
+        synthetic=as_json(plan.data.is_synthetic),
     shell:
         "{params.script:q} --pooled {input.pooled:q} --cleaned {input.cleaned:q}"
         " --auxiliary {input.auxiliary:q} --supersample {input.supersample:q}"

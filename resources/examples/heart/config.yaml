@@ -1,9 +1,10 @@
 # A whole paper's analyses, on a SYNTHETIC cohort.
 # Nobody in it is real, and its hazard ratios are no evidence about any exposure.
 cohort:
-  file: synthetic_cohort.csv
-  biomarker_file: synthetic_assays.csv  # the subcohort, and the cases of all three outcomes
+  file: synthetic_heart.csv
+  biomarker_file: synthetic_heart_assays.csv  # the subcohort, and the cases of all three outcomes
   id: id
+  origin: enrolled
 
 variables:
   crp: {label: CRP}
@@ -16,13 +17,14 @@ design:
   subcohort: in_subcohort
 
 outcomes:
-  CHD: {event: chd, time: chd_years}
-  Stroke: {event: stroke, time: stroke_years}
-  Diabetes: {event: diabetes, time: diabetes_years}
+  CHD: {event: chd, time: chd_date}
+  Stroke: {event: stroke, time: stroke_date}
+  Diabetes: {event: diabetes, time: diabetes_date}
 
 models:
   basic: age + sex + quantiles(crp, 4)
   lifestyle: age + sex + smoking + bmi + quantiles(crp, 4)
+  spline: age + sex + smoking + bmi + sbp + ns(log(crp), 3)
   full: age + sex + smoking + bmi + sbp + quantiles(crp, 4)
 
 subgroups: [sex, "cut(age, [60])", smoking]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from supercohort.cells.data import StudyData
+from supercohort.cells.data import CellData
 from supercohort.cells.grid import Cell
 from supercohort.cells.narrowing import group_codes, narrowed, narrowed_auxiliary
 from supercohort.cleaning.checks import check_model
@@ -50,7 +50,7 @@ class CellCohort:
         return replace(self, notes=tuple(dict.fromkeys((*self.notes, *check_model(self.cohort)))))
 
 
-def cell_cohort(data: StudyData, cell: Cell) -> CellCohort:
+def cell_cohort(data: CellData, cell: Cell) -> CellCohort:
     """Raises `InputError` if it has nobody, or if its outcome and model cannot be cleaned."""
     cleaned, auxiliary = data.cleaned(cell)
     cohort, lent = cleaned.cohort, data.lent(cell)[cleaned.kept]

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -27,6 +27,19 @@ from supercohort.reading.read_ahead import ReadAhead
 from supercohort.reading.table import Table
 
 _ENOUGH = 10  # people, to judge a share by
+
+
+class CellData(Protocol):
+    """What a cell takes from its study: from `StudyData`, or from the records of earlier jobs."""
+
+    @property
+    def settings(self) -> Settings: ...
+
+    def cleaned(self, cell: Cell) -> tuple[Cleaned, Auxiliary]: ...
+
+    def members(self, cell: Cell) -> Flags: ...
+
+    def lent(self, cell: Cell) -> Flags: ...
 
 
 class StudyData:
@@ -70,6 +83,18 @@ class StudyData:
             found |= groups
         return found
 
+    @property
+    def shared_notes(self) -> tuple[Note, ...]:
+        """Those of no one cell."""
+        notes = list(self.read.notes)
+        anyone = np.any([self.people(name) for name in outcomes(self.settings)], axis=0)
+        for term in dict.fromkeys(group.term for group in self.subgroups):
+            grouped = np.any([f for g, f in self.subgroups.items() if g.term == term], axis=0)
+            if count := int(np.count_nonzero(anyone & ~grouped)):
+                message = f"People without a value for '{term}' are in none of its subgroups."
+                notes.append(Note("no_subgroup", message, count=count))
+        return tuple(notes)
+
     def members(self, cell: Cell) -> Flags:
         """The outcome's people who are in the cell's subgroup, before any lag."""
         own = (flags for group, flags in self.subgroups.items() if group.label == cell.subgroup)
@@ -87,9 +112,7 @@ class StudyData:
         if (cell := cell.whole) not in self._latest:
             roles = self._roles(cell)
             units = fix_units(self._table(roles), roles) if self.settings.outcomes else Units()
-            others = [self.cases(name) for name in self.settings.outcomes if name != cell.outcome]
-            cases = np.any(others, axis=0) if others else None
-            shared = Shared(~self.people(cell.outcome), cases, units)
+            shared = Shared(~self.people(cell.outcome), self.assayed_for_others(cell), units)
             cleaned = clean(self.read, roles.settings, shared)
             auxiliary = read_auxiliary(self.read, roles.settings, cleaned)
             self._latest = {
@@ -103,6 +126,15 @@ class StudyData:
     def eligible(self, cell: Cell) -> Eligible:
         roles = self._roles(cell)
         return eligible(self._table(roles), roles)
+
+    def assayed_for_others(self, cell: Cell) -> Flags:
+        """Other outcomes' cases who have an assay, and are outside this outcome's sample."""
+        roles, own = self._roles(cell), self.cases(cell.outcome)
+        fields, nobody = self._table(roles).fields, np.zeros_like(own)
+        cases = np.any([nobody, *map(self.cases, self.settings.outcomes)], axis=0)
+        assayed = np.any([nobody, *(fields[name].filled for name in roles.expensive)], axis=0)
+        members = members_of_any(fields, roles) if roles.subcohort_columns else nobody
+        return cases & assayed & ~own & ~members
 
     def lent(self, cell: Cell) -> Flags:
         """The cell's non-cases who were measured for certain, as another outcome's cases."""

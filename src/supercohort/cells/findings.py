@@ -1,6 +1,6 @@
 """All that one cell gives. A cell that cannot be fitted gives empty rows, and the reason."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from io import BytesIO
 
@@ -11,16 +11,17 @@ from numpy.typing import NDArray
 from supercohort import tables
 from supercohort.cells import hypotheses
 from supercohort.cells.cohorts import cell_cohort
-from supercohort.cells.data import StudyData
+from supercohort.cells.data import CellData
+from supercohort.cells.exposure_groups import Group, exposure_groups
 from supercohort.cells.grid import Cell, cell_settings, in_own_keys
 from supercohort.cells.hypotheses import Coefficients
-from supercohort.cells.run import UNFITTABLE, Attempt, CellRun, Runs
+from supercohort.cells.run import UNFITTABLE, CellRun, Runs, Stored
 from supercohort.core.bases import Basis
 from supercohort.core.cleaned import Exclusion
 from supercohort.core.cohort import Cohort
 from supercohort.core.model import Model, Term
 from supercohort.core.notes import Note, merge_alike
-from supercohort.core.results import Analysis, JointTest
+from supercohort.core.results import Analysis, JointTest, Risk
 from supercohort.diagnostics.diagnose import Diagnosis
 from supercohort.diagnostics.imputed import Imputed
 from supercohort.diagnostics.in_memory import CheckedRun
@@ -58,22 +59,23 @@ class Findings:
     size: Size
     reason: str = ""  # why the lead has no estimate
     exclusions: tuple[Exclusion, ...] = ()
+    lent: int = 0  # other outcomes' cases, whom the weighted estimators count
     # The coefficients of each expensive variable, and of each interaction with one.
     exposures: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    groups: dict[str, tuple[Group, ...]] = field(default_factory=dict)  # of those that have any
     coefficients: dict[str, Coefficients] = field(default_factory=dict)  # by fitted analysis
     further_tests: dict[str, tuple[JointTest, ...]] = field(default_factory=dict)
     packed: dict[str, NDArray[np.uint8]] = field(default_factory=dict)  # tables, as Parquet
     # Not of a subgroup or a lag, as they take room.
     diagnosis: Diagnosis | None = None
     imputed: Imputed | None = None
+    risk: Risk | None = None
 
     def table(self, name: str) -> pl.DataFrame | None:
         return pl.read_parquet(self.packed[name].tobytes()) if name in self.packed else None
 
 
-def find(
-    data: StudyData, runs: Runs, cell: Cell, stored: Mapping[str, list[Attempt]] | None = None
-) -> Findings:
+def find(data: CellData, runs: Runs, cell: Cell, stored: Stored | None = None) -> Findings:
     size, model = Size(), None
     try:
         model = data.cleaned(cell)[0].cohort.model
@@ -83,11 +85,7 @@ def find(
     except InputError as error:
         findings = _unfitted(data, cell, model, size, str(error))
     else:
-        findings = _fitted(
-            run,
-            cell,
-            size,
-        )
+        findings = _fitted(run, cell, size)
     notes = (
         replace(n, message=in_own_keys(n.message, data.settings, cell)) for n in findings.notes
     )
@@ -95,9 +93,7 @@ def find(
     return replace(findings, notes=tuple(notes), reason=reason)
 
 
-def _unfitted(
-    data: StudyData, cell: Cell, model: Model | None, size: Size, reason: str
-) -> Findings:
+def _unfitted(data: CellData, cell: Cell, model: Model | None, size: Size, reason: str) -> Findings:
     settings = cell_settings(data.settings, cell)
     if model is None:  # its levels were never fixed, so each term has one row
         terms = parse_formula(settings.model.formula).terms
@@ -119,6 +115,7 @@ def _fitted(run: CellRun, cell: Cell, size: Size) -> Findings:
     frames, checked, reason = {}, None, ""
     if settings.lead not in coefficients:
         reason = " ".join(note.message for note in analyses[0].notes if note.level == "warning")
+        reason = reason or f"The {settings.lead} analysis has no estimate."
     else:
         if settings.risk:
             check_risk(cohort, settings.risk)
@@ -136,12 +133,15 @@ def _fitted(run: CellRun, cell: Cell, size: Size) -> Findings:
         size=size,
         reason=reason,
         exclusions=run.people.exclusions,
+        lent=int(run.people.lent.sum()),
         exposures=exposures(cohort),
+        groups=exposure_groups(cohort),
         coefficients=coefficients,
         further_tests=tests,
         packed={name: _packed(frame) for name, frame in frames.items()},
         diagnosis=checked.diagnosis if checked and in_full else None,
         imputed=checked.imputed if checked and in_full else None,
+        risk=run.risk(settings, settings.lead) if checked and settings.risk else None,
     )
 
 

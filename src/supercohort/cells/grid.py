@@ -28,9 +28,15 @@ class Cell:
         """The cell of which this is a subgroup or a lag."""
         return replace(self, subgroup=EVERYONE, lag=0.0)
 
+    @property
+    def part(self) -> str:
+        """What tells it from the outcome's other cells."""
+        if self == self.whole:
+            return self.model
+        return f"lag {self.lag:g}" if self.lag else self.subgroup
+
     def __str__(self) -> str:
-        part = f"lag {self.lag:g}" if self.lag else self.subgroup
-        return f"{self.outcome}, {self.model if self == self.whole else part}"
+        return f"{self.outcome}, {self.part}"
 
 
 def outcomes(settings: Settings) -> dict[str, OutcomeSettings]:

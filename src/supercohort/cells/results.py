@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 
-import numpy as np
 import polars as pl
 
 from supercohort import tables
@@ -29,13 +28,12 @@ class StudyResults:
     findings: tuple[Findings, ...]
     subgroups: tuple[Subgroup, ...]
     shared_notes: tuple[Note, ...]  # of no one cell
-    of_risk: tuple[str, ...]  # the tables of absolute risk, if the config asks for it
+    has_risk: bool
 
     @classmethod
     def of(cls, data: StudyData, findings: Iterable[Findings]) -> "StudyResults":
-        notes = (*data.read.notes, *_ungrouped(data))
-        of_risk = ("risk", "baseline_hazard") if data.settings.risk else ()
-        results = cls(tuple(findings), tuple(data.subgroups), notes, of_risk)
+        notes = data.shared_notes
+        results = cls(tuple(findings), tuple(data.subgroups), notes, bool(data.settings.risk))
         if data.settings.design.expensive and all(each.reason for each in results.findings):
             first = results.findings[0]
             raise InputError(
@@ -74,7 +72,7 @@ class StudyResults:
         yield "notes", self.notes()
         yield "cells", self.cells()
         yield "imputations", self.imputations()
-        for name in ("sensitivity", "sample", *self.of_risk):
+        for name in ("sensitivity", "sample", *("risk", "baseline_hazard") * self.has_risk):
             yield name, self.table(name)
 
     def estimates(self) -> pl.DataFrame:
@@ -133,15 +131,6 @@ def _across(subgroups: list[Findings], analysis: str) -> Iterator[JointTest]:
             groups = [each.coefficients[analysis] for each in fitted]
             if test := heterogeneity_test(label, names, groups):
                 yield test
-
-
-def _ungrouped(data: StudyData) -> Iterator[Note]:
-    anyone = np.any([data.people(cell.outcome) for cell in data.cells], axis=0)
-    for term in dict.fromkeys(group.term for group in data.subgroups):
-        grouped = np.any([f for group, f in data.subgroups.items() if group.term == term], axis=0)
-        if count := int(np.count_nonzero(anyone & ~grouped)):
-            message = f"People without a value for '{term}' are in none of its subgroups."
-            yield Note("no_subgroup", message, count=count)
 
 
 def stacked(frames: Iterable[tuple[Cell | None, pl.DataFrame]]) -> pl.DataFrame:

@@ -1,7 +1,7 @@
 """The steps of each cell in memory. The API and the workflow's jobs both run these."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from zlib import crc32
 
 import numpy as np
@@ -27,27 +27,44 @@ class Attempt:
     reason: str = ""
 
 
+@dataclass(frozen=True)
+class Drawn:
+    """Empty if the draw failed. Whoever needs it then tries, and learns the reason."""
+
+    submodel: Submodel | None = None
+    supersample: Supersample | None = None
+
+
+@dataclass(frozen=True)
+class Stored:
+    """What earlier jobs of the workflow did for a cell."""
+
+    draws: Mapping[str, Drawn] = field(default_factory=dict)  # by supersampling method
+    attempts: Mapping[str, list[Attempt]] = field(default_factory=dict)  # by imputed analysis
+
+
 class CellRun(Run):
     def __init__(
         self,
         people: CellCohort,
         settings: Settings,
         seed: int,
-        stored: Mapping[str, list[Attempt]] | None = None,
+        stored: Stored | None = None,
     ) -> None:
-        """`stored` are each imputed analysis's chains, if earlier jobs ran them."""
         super().__init__(people.cohort, people.auxiliary, seed, people.with_lent())
-        self.people, self.settings, self._stored = people, settings, stored
+        self.people, self.settings, self._stored = people, settings, stored or Stored()
         self.alike: CellRun | None = None  # has the same people and low-cost model
 
     def submodel(self, settings: Settings, sampler: str) -> Submodel | None:
-        return Run.submodel(self.alike or self, settings, sampler)
+        drawn = self._stored.draws.get(sampler, Drawn())
+        return drawn.submodel or Run.submodel(self.alike or self, settings, sampler)
 
     def supersample(self, settings: Settings, sampler: str) -> Supersample:
-        return Run.supersample(self.alike or self, settings, sampler)
+        drawn = self._stored.draws.get(sampler, Drawn())
+        return drawn.supersample or Run.supersample(self.alike or self, settings, sampler)
 
     def chains(self, settings: Settings, name: str) -> tuple[Chain, ...]:
-        if self._stored is None:
+        if name not in self._stored.attempts:
             return super().chains(settings, name)
         return self._step(self._stored_chains, name)
 
@@ -63,7 +80,7 @@ class CellRun(Run):
         return [attempt for number in numbers for attempt in self.attempts(name, [number])]
 
     def _stored_chains(self, name: str) -> tuple[Chain, ...]:
-        attempts = (self._stored or {})[name]
+        attempts = self._stored.attempts[name]
         if failed := [attempt for attempt in attempts if attempt.chain is None]:
             raise InputError(failed[0].reason)
         return tuple(attempt.chain for attempt in attempts if attempt.chain)
@@ -76,9 +93,7 @@ class Runs:
         self._settings = settings
         self._draws: dict[tuple[object, ...], CellRun] = {}
 
-    def of(
-        self, cell: Cell, people: CellCohort, stored: Mapping[str, list[Attempt]] | None = None
-    ) -> CellRun:
+    def of(self, cell: Cell, people: CellCohort, stored: Stored | None = None) -> CellRun:
         seed = self._settings.seed
         if cell.subgroup != EVERYONE:  # the test of heterogeneity takes them to be independent
             seed = seed << 32 | crc32(cell.subgroup.encode())

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from supercohort.cells.exposure_groups import in_words, rounded_apart
 from supercohort.cleaning.columns import with_levels
 from supercohort.cleaning.model_terms import fix_basis
 from supercohort.cleaning.units import Eligible
@@ -70,11 +71,10 @@ def find_subgroups(
         column = Column(Variable(name, "continuous"), own.values, own.limits, own.upper_limits)
         cuts = fix_basis(piece, column, people.design).points
         codes = np.where(column.missing, np.nan, np.searchsorted(cuts, column.at_limits))
-        shown = [f"{cut:.12g}" for cut in cuts] if piece.knots else _rounded(cuts)
+        shown = [f"{cut:.12g}" for cut in cuts] if piece.knots else rounded_apart(cuts)
         between = [f"{low}<{name}<={high}" for low, high in pairwise(shown)]
         labels = [f"{name}<={shown[0]}", *between, f"{name}>{shown[-1]}"]
-        spans = [f"over {low}, up to {high}" for low, high in pairwise(shown)]
-        words = [f"up to {shown[0]}", *spans, f"over {shown[-1]}"]
+        words = in_words(shown)
     if len(labels) < 2:
         raise InputError(f"subgroups: '{name}' has fewer than two different values. Remove it.")
     everyone = np.full(len(field.values), np.nan)
@@ -84,9 +84,3 @@ def find_subgroups(
         Subgroup(label, piece.label, title, words[code]): everyone == code
         for code, label in enumerate(labels)
     }
-
-
-def _rounded(cuts: tuple[float, ...]) -> list[str]:
-    """With the fewest digits, from three, that tell them apart."""
-    tries = ([f"{float(f'{cut:.{digits}g}'):.15g}" for cut in cuts] for digits in range(3, 18))
-    return next((shown for shown in tries if len(set(shown)) == len(cuts)), list(map(repr, cuts)))

@@ -7,6 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from supercohort.cells.cohorts import cell_cohort
+from supercohort.cells.data import StudyData
+from supercohort.cells.findings import FAILED, Size
+from supercohort.cells.gathering import gathered
+from supercohort.cells.grid import in_own_keys
+from supercohort.cells.run import UNFITTABLE, Runs
 from supercohort.cleaning.auxiliary import read_auxiliary
 from supercohort.cleaning.clean import clean
 from supercohort.cleaning.headers import check_headers
@@ -27,6 +33,7 @@ from supercohort.core.cohort import Cohort
 from supercohort.core.notes import Note, merge_alike
 from supercohort.core.variables import Variable
 from supercohort.diagnostics.lead import require_estimate
+from supercohort.errors import InputError
 from supercohort.pipeline.direct import check_direct
 from supercohort.pipeline.impute import run_chain
 from supercohort.pipeline.risk import check_risk
@@ -45,7 +52,7 @@ from supercohort.report.population import (
     quantiles,
     whole_rows,
 )
-from supercohort.report.wording import to_precision
+from supercohort.report.wording import count, to_precision
 
 _WIDTH = 100
 _MAX_LEVELS_SHOWN = 8
@@ -55,6 +62,9 @@ _SHARES = [0.05, 0.5, 0.95]
 def check_sections(config: Path) -> Iterator[str]:
     """Sections of text, each as soon as it is known, so that an error comes after its context."""
     settings = load_settings(config)
+    if settings.has_cells:
+        yield from _of_cells(StudyData.of(None, settings))
+        return
     check_headers(settings.cleaning)
     if may_be_sample(settings) and holds_only_sample(None, settings.cleaning):
         settings = for_sample_alone(settings)
@@ -80,6 +90,44 @@ def check_sections(config: Path) -> Iterator[str]:
     for level, label in (("info", "Note"), ("warning", "Warning")):
         if found := {note.message: note for note in notes if note.level == level}:
             yield "\n".join(_wrapped(label, _with_count(note)) for note in found.values())
+
+
+def _of_cells(data: StudyData) -> Iterator[str]:
+    """The design of the first cell that can be fitted, and then a trial of every cell."""
+    settings, runs = data.settings, Runs(data.settings)
+    rows, notes, is_described = [], {}, False
+    for cell in data.cells:
+        size = Size()
+        try:
+            people = cell_cohort(data, cell)
+            size, run = Size.of(people.cohort), runs.of(cell, people.check())
+            own = run.settings
+            check_direct([own.lead], run.cohort)
+            notes[cell] = [*run.people.notes, *run.auxiliary.notes, *_try_the_analyses(run, own)]
+        except UNFITTABLE as error:
+            reason = in_own_keys(str(error), settings, cell)
+            notes[cell] = [Note(FAILED, f"Not fitted. {reason}", "warning")]
+        else:
+            if own.risk:
+                check_risk(run.cohort, own.risk)
+            if not is_described:
+                yield f"The design, for {cell}:"
+                yield _follow_up(data.cleaned(cell)[0], own)
+                yield _wrapped("Design", _design(run.cohort, own))
+                yield _strata(run.cohort, own)
+                yield _variables(run.cohort, run.auxiliary)
+                yield from _percentiles(run.cohort, run.auxiliary)
+                is_described = True
+        remark = "cannot be fitted" * any(note.code == FAILED for note in notes[cell])
+        rows.append((cell.outcome, cell.part, *map(count, (size.people, size.cases)), remark))
+    yield _table(("Outcome", "Model, subgroup or lag", "People", "Cases", ""), rows, labels=2)
+    yield _wrapped("Analyses", ", ".join(settings.analyses))
+    for level, label in (("info", "Note"), ("warning", "Warning")):
+        found = [note for note in data.shared_notes if note.level == level]
+        if found := found + [kind.as_note for kind in gathered(notes, level)]:
+            yield "\n".join(_wrapped(label, _with_count(note)) for note in found)
+    if not is_described:
+        raise InputError("No cell of the study can be fitted. The warnings say why.")
 
 
 def _with_count(note: Note) -> str:

@@ -8,7 +8,9 @@ import typer
 
 
 def example(
-    name: Annotated[str, typer.Argument(help="aarp (synthetic), nwtco or flchain (real).")],
+    name: Annotated[
+        str, typer.Argument(help="aarp or heart (synthetic), nwtco or flchain (real).")
+    ],
     folder: Annotated[Path, typer.Argument(help="Where to write it.", metavar="DIR")],
 ) -> None:
     """Write a runnable example: its data and its config."""

@@ -16,9 +16,9 @@ def prune(
     from supercohort.config.loading import load_settings
     from supercohort.storage.lock import locked
     from supercohort.workflow import prune as pruning
-    from supercohort.workflow.plan import Plan
+    from supercohort.workflow.cell_plan import make_plan
 
-    plan = Plan(load_settings(config))
+    plan = make_plan(load_settings(config))
     records = pruning.unneeded(plan)
     amount = f"{len(records):,} files, {pruning.size(records) / 1e6:,.1f} MB, from {plan.work}"
     if not records:

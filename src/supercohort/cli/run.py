@@ -22,9 +22,9 @@ def run(
     from supercohort.config.loading import load_overridden
     from supercohort.errors import InputError
     from supercohort.locations import root_folder
+    from supercohort.workflow.cell_plan import make_plan
     from supercohort.workflow.config import CORES
     from supercohort.workflow.flags import overrides
-    from supercohort.workflow.plan import Plan
     from supercohort.workflow.run import Run
 
     if str(config).startswith("-"):
@@ -36,8 +36,8 @@ def run(
         given = filter(str.isdecimal, (*flags.cores, *flags.jobs))
         os.environ[CORES] = str(max(1, int(next(given, os.cpu_count() or 1))))
     else:
-        grouping = share_submissions(Plan(settings), flags)
+        grouping = share_submissions(make_plan(settings), flags)
     status = launch.run(root_folder() / "Snakefile", config, settings.output, *grouping)
     if status == 0 and LogHandler.had_nothing_to_do:
-        Run(Plan(settings)).summarise()
+        Run(make_plan(settings)).summarise()
     raise typer.Exit(status)

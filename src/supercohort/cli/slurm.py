@@ -16,12 +16,14 @@ import yaml
 from supercohort.errors import InputError
 from supercohort.locations import workflow_folder
 from supercohort.workflow.batches import numbers
+from supercohort.workflow.cell_plan import CellPlan
 from supercohort.workflow.config import GROUP
 from supercohort.workflow.plan import Plan
 from supercohort.workflow.resources import need
 from supercohort.workflow.workload import workload
 
 _SUBMISSION_SECONDS = 600
+_SHORTEST_SECONDS = 20  # each job adds its margin to the time that a submission asks for
 _HAND_SET = re.compile(r"(\w+):(mem|mem_mb|mem_mib|runtime)=(\d+(?:\.\d+)?) ?([a-z]*)", re.I)
 _MEGABYTES: dict[str, float] = {
     "m": 1,
@@ -74,9 +76,13 @@ def cluster_flags(flags: Namespace) -> list[str]:
 def share_submissions(plan: Plan, flags: Namespace) -> list[str]:
     """A queue costs more than short jobs do. But Snakemake sums the times of jobs that share a
     submission, so a time that is set by hand leaves them apart. Returns flags to add."""
-    timed = any(re.match(r"(impute|pool|report):runtime=", word) for word in flags.set_resources)
+    timed = any(
+        re.match(r"(impute|cell|pool|report):runtime=", word) for word in flags.set_resources
+    )
     if timed or flags.groups or flags.group_components:
         return []
+    if isinstance(plan, CellPlan):
+        return _share_among_cells(plan)
     settings = plan.settings
     seconds = {
         name: [
@@ -91,6 +97,18 @@ def share_submissions(plan: Plan, flags: Namespace) -> list[str]:
         return []
     sizes = {name: max(1, int(_SUBMISSION_SECONDS / max(each))) for name, each in seconds.items()}
     return ["--group-components", *(f"chains_{n}={k}" for n, k in sizes.items())] * bool(sizes)
+
+
+def _share_among_cells(plan: CellPlan) -> list[str]:
+    seconds = {
+        group: [max(each, _SHORTEST_SECONDS) for each in jobs]
+        for group, jobs in plan.seconds_to_do().items()
+    }
+    if sum(map(sum, seconds.values())) <= _SUBMISSION_SECONDS:
+        os.environ[GROUP] = "study"
+        return []
+    sizes = {group: max(1, int(_SUBMISSION_SECONDS / max(each))) for group, each in seconds.items()}
+    return ["--group-components", *(f"{group}={size}" for group, size in sizes.items())]
 
 
 def _growing(resource: str) -> str:

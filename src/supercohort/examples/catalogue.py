@@ -10,7 +10,8 @@ from supercohort.config.yaml_file import read_yaml
 from supercohort.errors import InputError, suggestion
 from supercohort.locations import resources_folder
 
-EXAMPLES = ("aarp", "nwtco", "flchain")
+SINGLE = ("aarp", "nwtco", "flchain")  # of one outcome and one model
+EXAMPLES = (*SINGLE, "heart")
 
 
 def example_frame(name: str) -> pl.DataFrame:
@@ -19,6 +20,11 @@ def example_frame(name: str) -> pl.DataFrame:
         from supercohort.examples.aarp import generate_cohort
 
         return generate_cohort()
+    if name == "heart":
+        from supercohort.examples.heart import generate
+
+        cohort, assays = generate()
+        return cohort.join(assays, "id", "left", maintain_order="left")
     return pl.read_csv(_folder(name) / f"{name}.csv", null_values="NA", infer_schema_length=None)
 
 
@@ -37,7 +43,11 @@ def write_example(name: str, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         for path in files:
             shutil.copyfile(path, folder / path.name)
-        if not (data := folder / example_config(name)["cohort"]["file"]).exists():
+        if name == "heart":
+            from supercohort.examples.heart import write_files
+
+            write_files(folder)
+        elif not (data := folder / example_config(name)["cohort"]["file"]).exists():
             from supercohort.examples.aarp import write_cohort
 
             write_cohort(data)

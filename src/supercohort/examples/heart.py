@@ -30,12 +30,13 @@ def generate(seed: int = 1) -> tuple[pl.DataFrame, pl.DataFrame]:
     death = rng.exponential(1 / (0.006 * np.exp(0.09 * (age - 60) + 0.3 * smoking)))
     end = np.minimum(death, rng.uniform(10, 14, n))
     subcohort = rng.permutation(n) < SUBCOHORT
-    follow_up, assayed = {}, subcohort.copy()
+    enrolled = np.datetime64("2004-01-01") + rng.integers(4 * 365, size=n)
+    follow_up, assayed = {"enrolled": enrolled}, subcohort.copy()
     for (name, (rate, men, women)), own in zip(OUTCOMES.items(), causal, strict=True):
         risk = common + np.where(male, men, women) * inflammation + 0.25 * own.sum(axis=0)
         onset = rng.exponential(1 / (rate * np.exp(risk)))
         follow_up[name] = (onset < end).astype(int)
-        follow_up[f"{name}_years"] = np.minimum(onset, end).round(3).clip(0.001)
+        follow_up[f"{name}_date"] = enrolled + np.ceil(365.25 * np.minimum(onset, end)).astype(int)
         assayed |= onset < end
     cohort = pl.DataFrame(
         {
@@ -62,6 +63,6 @@ def generate(seed: int = 1) -> tuple[pl.DataFrame, pl.DataFrame]:
 
 
 def write_files(folder: Path) -> None:
-    for name, frame in zip(("cohort", "assays"), generate(), strict=True):
+    for name, frame in zip(("heart", "heart_assays"), generate(), strict=True):
         if not (path := folder / f"synthetic_{name}.csv").exists():
             frame.write_csv(path)

@@ -37,6 +37,7 @@ class Batch:
 @dataclass(frozen=True)
 class Reported:
     warnings: tuple[Note, ...]
+    table: tuple[tuple[str, ...], ...] = ()  # of a study of several cells, for the console
 
 
 @dataclass(frozen=True)

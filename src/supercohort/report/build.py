@@ -45,14 +45,14 @@ def write_report(inputs: ReportInputs, folder: Path) -> tuple[Note, ...]:
             title: list(map(inputs.labels.applied, blocks)) for title, blocks in parts.items()
         }
     sections = [Section(title, blocks) for title, blocks in filled.items() if blocks]
-    _write_files(sections, folder)
+    write_files(sections, folder)
     (folder / "report.html").write_text(
-        _render(inputs, sections, abridged(warnings)), encoding="utf-8"
+        render(inputs, sections, abridged(warnings)), encoding="utf-8"
     )
     return abridged(warnings)
 
 
-def _write_files(sections: list[Section], folder: Path) -> None:
+def write_files(sections: list[Section], folder: Path) -> None:
     figures, tables = folder / "figures", folder / "tables"
     figures.mkdir(parents=True, exist_ok=True)
     tables.mkdir(exist_ok=True)
@@ -65,7 +65,10 @@ def _write_files(sections: list[Section], folder: Path) -> None:
                 (figures / f"{block.name}.png").write_bytes(block.png)
 
 
-def _render(inputs: ReportInputs, sections: list[Section], warnings: tuple[Note, ...]) -> str:
+def render(
+    inputs: ReportInputs, sections: list[Section], warnings: tuple[Note, ...], **header: object
+) -> str:
+    """`header` takes the place of some of what the top of the page says."""
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,
@@ -86,16 +89,17 @@ def _render(inputs: ReportInputs, sections: list[Section], warnings: tuple[Note,
             "Supersample": inputs.supersample.sum(),
             "Imputations": len(inputs.imputed.chains),
         }
-    return environment.get_template("report.html").render(
-        design=words.study.capitalize(),
-        subject=_subject(inputs.settings.cohort),
-        method=_method(inputs.main.name),
-        synthetic=inputs.synthetic,
-        status=counted(len(warnings), "warning") if warnings else "No warnings",
-        warnings=warnings,
-        figures={name: wording.count(size) for name, size in sizes.items()},
-        sections=sections,
-    )
+    context = {
+        "design": words.study.capitalize(),
+        "subject": _subject(inputs.settings.cohort),
+        "method": _method(inputs.main.name),
+        "synthetic": inputs.synthetic,
+        "status": counted(len(warnings), "warning") if warnings else "No warnings",
+        "warnings": warnings,
+        "figures": {name: wording.count(size) for name, size in sizes.items()},
+        "sections": sections,
+    }
+    return environment.get_template("report.html").render(context | header)
 
 
 def _method(lead: str) -> str:

@@ -34,6 +34,7 @@ class Numbered:
 @dataclass(frozen=True)
 class Warnings:
     notes: Sequence[Note]
+    places: Sequence[str] = ()  # in a study, the cells that each concerns
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,7 @@ class Table:
     note: str = ""
     limit: int | None = 30
     labels: int = 1  # how many of the first columns hold words, not numbers
+    headings: frozenset[int] = frozenset()  # the rows that each open a block
 
     def rows(self) -> list[tuple[list[str], bool]]:
         """Each shown row's cells, and whether its `flagged` column is set."""

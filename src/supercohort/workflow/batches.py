@@ -20,8 +20,11 @@ _USUAL_CORES = 4
 _MOST_JOBS = 100  # Snakemake spends some milliseconds on each, even in a dry run
 
 
-def batch_files(folder: Path, settings: Settings, analysis: str) -> list[Path]:
-    """The stored batches that hold chains in use, and new ones for the chains that are missing."""
+def batch_files(folder: Path, settings: Settings, analysis: str, cells: int = 1) -> list[Path]:
+    """The stored batches that hold chains in use, and new ones for the chains that are missing.
+
+    The `cells` of a study keep the cores busy between them, so each needs fewer batches.
+    """
     named = (path for path in folder.glob("*.npz") if re.fullmatch(r"\d+-\d+", path.stem))
     missing = set(range(1, settings.imputation.chains + 1))
     batches = []
@@ -29,7 +32,7 @@ def batch_files(folder: Path, settings: Settings, analysis: str) -> list[Path]:
         if not missing.isdisjoint(batch):
             batches.append(batch)
             missing.difference_update(batch)
-    size = _batch_size(len(missing), settings, analysis)
+    size = _batch_size(len(missing), settings, analysis, cells)
     new: list[range] = []
     for number in sorted(missing):
         joins = new and new[-1].stop == number and len(new[-1]) < size
@@ -42,10 +45,10 @@ def numbers(batch: Path) -> range:
     return range(first, last + 1)
 
 
-def _batch_size(count: int, settings: Settings, analysis: str) -> int:
-    if count < _FEWEST_CHAINS:
+def _batch_size(count: int, settings: Settings, analysis: str, cells: int) -> int:
+    if not count or count * cells < _FEWEST_CHAINS:
         return 1
-    cores = int(os.environ.get(CORES, _USUAL_CORES))
+    cores = math.ceil(int(os.environ.get(CORES, _USUAL_CORES)) / cells)
     fitting = max(1, int(_BATCH_SECONDS / need("chain", workload(settings, analysis)).seconds))
     jobs = cores * math.ceil(count / (fitting * cores))
     return math.ceil(count / min(jobs, _MOST_JOBS))

@@ -17,7 +17,8 @@ from supercohort.storage.layout import WORK
 from supercohort.storage.records import load
 from supercohort.workflow.digest import source_digest
 
-_SYNTHETIC = ("synthetic_aarp.parquet", "synthetic_aarp.csv")
+_SYNTHETIC = ("synthetic_aarp.parquet", "synthetic_aarp.csv")  # which a rule can write
+_HEART = "synthetic_heart.csv"
 
 
 class Data:
@@ -32,6 +33,7 @@ class Data:
         file = settings.cohort.file
         # By its name, since `supercohort example` leaves no record of having written the file.
         self.synthetic = file if isinstance(file, Path) and file.name in _SYNTHETIC else None
+        self.is_synthetic = bool(self.synthetic) or getattr(file, "name", None) == _HEART
         # A generated file has none, so that its key is the same before and after it is written.
         self.checksums = [
             None if path == self.synthetic and self._is_generated(path, example) else self._of(path)

@@ -25,12 +25,18 @@ from supercohort.workflow.digest import source_digest
 class Plan:
     """A job is named by its rule and its wildcard: "clean", "impute/mice_all"."""
 
+    readers: tuple[str, ...] = ("clean", "auxiliary", "check")  # the jobs that vouch for headers
+
     def __init__(self, settings: Settings) -> None:
         self.settings, self.work = settings, settings.output / WORK
         self.keys: dict[str, str] = {}
         self._reads: dict[str, list[str]] = {}
         self._add("example", [], getattr(settings.cohort.file, "name", None))
         self.data = Data(settings, self.path("example"))
+        self.batches: dict[str, list[Path]] = {}
+        self._fill(settings)
+
+    def _fill(self, settings: Settings) -> None:
         if analyses.may_be_sample(settings) and self.data.holds_only_sample():
             self.settings = settings = analyses.for_sample_alone(settings)
         self._add_jobs(settings)
@@ -43,11 +49,9 @@ class Plan:
 
     def _add_jobs(self, settings: Settings) -> None:
         add, ties, seed = self._add, settings.model.ties, settings.seed
-        names = [path.name for path in settings.cohort.paths]
-        files = [names, [checksum or self.keys["example"] for checksum in self.data.checksums]]
         auxiliary = ["auxiliary"] * bool(settings.imputation.auxiliary)
         direct, imputed = analyses.direct_analyses(settings), analyses.imputed_analyses(settings)
-        add("clean", [], files, self.cleaning(with_auxiliary=False))
+        add("clean", [], self.files, self.cleaning(with_auxiliary=False))
         add("auxiliary", ["clean"], self.cleaning(with_auxiliary=True))
         # Its record also stands for the check of the headers, which covers unused variables too.
         named = {name: variable.batch for name, variable in settings.variables.items()}
@@ -80,8 +84,13 @@ class Plan:
             [self.keys[name] for name in reads],
             settings,
         ]
-        self.keys[job] = hashlib.sha256(json.dumps(recipe).encode()).hexdigest()[:16]
+        self.keys[job] = key_of(recipe)
         self._reads[job] = reads
+
+    @property
+    def files(self) -> list[list[str]]:
+        names = [path.name for path in self.settings.cohort.paths]
+        return [names, [checksum or self.keys["example"] for checksum in self.data.checksums]]
 
     def cleaning(self, with_auxiliary: bool) -> dict[str, Any]:
         return portable(self.settings.cleaning.narrowed(with_auxiliary))
@@ -111,6 +120,10 @@ class Plan:
         """Every file under `work` that this config uses."""
         jobs = [job for job in ("example", *self.jobs()) if not job.startswith("impute/")]
         return set(map(self.path, jobs)).union(*self.batches.values())
+
+
+def key_of(recipe: Any) -> str:
+    return hashlib.sha256(json.dumps(recipe).encode()).hexdigest()[:16]
 
 
 @cache

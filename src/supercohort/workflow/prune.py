@@ -6,13 +6,15 @@ from pathlib import Path
 from supercohort.storage.layout import BENCHMARKS, LOGS
 from supercohort.workflow.plan import Plan
 
-_RULES = ("supersample", "calibrate", "gather", "impute", "direct")  # a config may have no such job
+# A config may have no job of these rules. The first have a log for each key, the others just one.
+_RULES = ("supersample", "calibrate", "gather", "impute", "direct", "clean", "cell")
+_SINGLE = ("read", "auxiliary", "check", "submodel", "predict", "efficient")
 _MUCH_BYTES, _MUCH_TIMES = 100e6, 3
 
 
 def unneeded(plan: Plan) -> list[Path]:
     """Only the rules' own records, those of version 0.1.0 too."""
-    rules = {*_RULES, *(job for job in plan.keys if "/" not in job)}
+    rules = {*_RULES, *_SINGLE, *(job for job in plan.keys if "/" not in job)}
     found = {path for rule in rules for path in plan.work.glob(f"{rule}/**/*.npz")}
     found |= {path for path in plan.work.glob("*.npz") if path.stem in rules}
     return sorted(found - plan.needed())
@@ -23,7 +25,7 @@ def prune(plan: Plan, records: list[Path]) -> None:
     output = plan.settings.output
     for record in records:
         name, paths = record.relative_to(plan.work), [record]
-        if name.parts[0] in _RULES:  # the other rules have one log, of their latest job
+        if name.parts[0] in _RULES:
             paths += [output / LOGS / name.with_suffix(".log")]
             paths += [output / BENCHMARKS / name.with_suffix(".tsv")]
         for path in paths:

@@ -42,6 +42,9 @@ class Need:
     megabytes: float = 0
     seconds: float = 0
 
+    def __add__(self, other: "Need") -> "Need":
+        return Need(self.megabytes + other.megabytes, self.seconds + other.seconds)
+
     def memory(self, wildcards: object = None, attempt: int = 1) -> int:
         """Megabytes, doubled on each retry."""
         return math.ceil(_BASE_MB + self.megabytes) << (attempt - 1)
@@ -116,6 +119,7 @@ _KINDS: dict[str, Callable[[Workload], Need]] = {
     "cohort": _cohort,
     "chain": _chain,
     "impute": _batch,
+    "chains": _all_chains,
     "efficient": _efficient,
     "pool": _pool,
     "report": _report,

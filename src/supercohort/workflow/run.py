@@ -18,7 +18,7 @@ from supercohort.storage.lock import locked
 from supercohort.storage.records import load
 from supercohort.workflow.plan import Plan
 from supercohort.workflow.prune import advice
-from supercohort.workflow.summary import summary
+from supercohort.workflow.summary import study_summary, summary
 
 _NEARLY_FULL_BYTES = 1 << 20
 
@@ -73,10 +73,11 @@ class Run:
         if self.stale() or not plan.path("report").exists():
             return
         plan.data.remember()
-        warnings = load(plan.path("report"), Reported).warnings
-        text = summary(
-            self._output, side_by_side(plan.settings), warnings, bool(plan.data.synthetic)
-        )
+        reported, shown = load(plan.path("report"), Reported), side_by_side(plan.settings)
+        if plan.settings.has_cells:
+            text = study_summary(self._output, shown[0], reported, plan.data.is_synthetic)
+        else:
+            text = summary(self._output, shown, reported.warnings, plan.data.is_synthetic)
         if spare := advice(plan):
             print(f"\n{spare}", file=sys.stderr, flush=True)
         encoding = sys.stdout.encoding

@@ -6,7 +6,7 @@ import os
 import re
 import sys
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -17,15 +17,17 @@ from supercohort.config.plan import imputed_analyses
 from supercohort.errors import InputError
 from supercohort.storage.full_disk import no_room
 from supercohort.storage.layout import (
+    CELLS,
     ESTIMATES,
     POOL_FILES,
     REPORT,
     REPORT_FOLDERS,
     RISK_FILES,
+    WORKBOOK,
 )
 from supercohort.storage.results import check_output_folder
+from supercohort.workflow.cell_plan import CellPlan, make_plan
 from supercohort.workflow.config import study_settings
-from supercohort.workflow.plan import Plan
 from supercohort.workflow.resources import Need, need
 from supercohort.workflow.run import Run
 from supercohort.workflow.workload import workload
@@ -37,10 +39,11 @@ _RESERVED = re.compile(r"[{}<>\n]|^\s|\s$")
 class Study:
     def __init__(self, config: Mapping[str, Any], config_files: Sequence[str | Path]) -> None:
         try:
-            self.plan = Plan(study_settings(config, config_files))
+            self.plan = make_plan(study_settings(config, config_files))
             self.settings = self.plan.settings
             self.run = Run(self.plan)
             self.tables = (*POOL_FILES, *(RISK_FILES if self.settings.risk else ()))
+            self.tables += (CELLS,) * self.settings.has_cells
             self._check()
             self.output = declared(self.settings.output)
             self.data = [declared(path) for path in self.settings.cohort.paths]
@@ -80,6 +83,9 @@ class Study:
         ]
         return "".join(spared) + "[0-9a-f]+"
 
+    def paths(self, records: Iterable[Path]) -> list[str]:
+        return list(map(self._stored, records))
+
     def script(self, rule: str) -> Callable[[Any, int], list[str]]:
         def command(wildcards: Any, threads: int) -> list[str]:
             # A cluster job reads the config anew, and must not store under an earlier key.
@@ -103,6 +109,8 @@ class Study:
         def needed(wildcards: Any, input: Any, attempt: int) -> Need:
             if attempt > 1 and (mistake := self.run.mistake()):
                 raise InputError(mistake)  # more memory does not mend a wrong column
+            if isinstance(self.plan, CellPlan):
+                return self.plan.need(kind, dict(wildcards.items()))
             if kind != "impute":
                 return need(kind, workload(self.settings))
             sample = Path(input.sample)
@@ -121,11 +129,12 @@ class Study:
 
     def _check(self) -> None:
         plan, paths = self.plan, self.settings.cohort.paths
-        check_output_folder(self.settings.output, [*self.tables, REPORT, *REPORT_FOLDERS], paths)
+        names = [*self.tables, REPORT, *REPORT_FOLDERS, *[WORKBOOK] * self.settings.has_cells]
+        check_output_folder(self.settings.output, names, paths)
         for path in plan.needed():
             if path.exists() and not is_zipfile(path):
                 path.unlink()  # cut short, and Snakemake would take it for done
-        readers = plan.jobs() & {"clean", "auxiliary", "check"}
+        readers = plan.jobs().intersection(plan.readers)
         is_read = all(plan.path(job).exists() for job in readers)
         if not is_read and (plan.data.synthetic is None or plan.data.synthetic.exists()):
             plan.data.check_headers()

@@ -7,7 +7,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from supercohort.core.notes import Note
-from supercohort.storage.layout import ESTIMATES, REPORT
+from supercohort.jobs.records import Reported
+from supercohort.storage.layout import ESTIMATES, REPORT, WORKBOOK
 
 Row = dict[str, str]
 
@@ -22,6 +23,19 @@ def summary(output: Path, shown: Sequence[str], warnings: tuple[Note, ...], synt
         _table(rows, shown),
         *(textwrap.fill(f"Warning: {note.message}", 100) for note in warnings),
         "\n".join(_whereabouts(output, rows, shown)),
+    ]
+    return "\n\n".join(paragraphs)
+
+
+def study_summary(output: Path, lead: str, reported: Reported, synthetic: bool) -> str:
+    """Of several cells: the exposures' hazard ratios for each outcome and model."""
+    title = f"Hazard ratios (95% CI) of {lead}" + (", on SYNTHETIC data" if synthetic else "")
+    files = {"Estimates:": ESTIMATES, "Tables:": WORKBOOK, "Report:": REPORT}
+    paragraphs = [
+        f"\n{title}",
+        _aligned(reported.table),
+        *(textwrap.fill(f"Warning: {note.message}", 100) for note in reported.warnings),
+        "\n".join(f"{label:11}{output / name}" for label, name in files.items()),
     ]
     return "\n\n".join(paragraphs)
 
@@ -43,6 +57,10 @@ def _table(rows: list[Row], shown: Sequence[str]) -> str:
     for line in zip(*by_analysis, strict=True):
         lead, *others = (_ratio(row, line) for row in line)
         cells.append((line[0]["term"], lead, _p_value(line[0]), *others))
+    return _aligned(cells)
+
+
+def _aligned(cells: Sequence[Sequence[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return "\n".join("   ".join(map(str.ljust, line, widths)).rstrip() for line in cells)
 

@@ -12,7 +12,7 @@ from supercohort.config.plan import ANALYSES, RISK_LEADS, check_plan, imputed_pa
 from supercohort.config.settings import Settings
 from supercohort.config.study import Draw
 from supercohort.errors import InputError, suggestion
-from supercohort.examples.catalogue import EXAMPLES, example_config
+from supercohort.examples.catalogue import SINGLE, example_config
 from supercohort.locations import resources_folder
 from supercohort.simulation.cohorts.scenario import Scenario
 from supercohort.simulation.cohorts.stress import StressScenario
@@ -175,7 +175,7 @@ def _complete_profiles(risk: RiskSettings, source: Source, key: str) -> RiskSett
 
 
 def _real_cohort(entry: RealEntry, overrides: Mapping[str, Any], folder: Path) -> RealCohort:
-    if entry.study in EXAMPLES:
+    if entry.study in SINGLE:
         config = example_config(entry.study)
         config = config | {"cohort": config["cohort"] | {"file": None}}
         settings = _redrawn(overridden(load_settings(config), overrides), entry)
@@ -183,7 +183,7 @@ def _real_cohort(entry: RealEntry, overrides: Mapping[str, Any], folder: Path) -
     path = folder / Path(entry.study).expanduser()
     if not path.is_file():
         raise InputError(
-            f"'study' should be a study's config or one of {', '.join(EXAMPLES)}, "
+            f"'study' should be a study's config or one of {', '.join(SINGLE)}, "
             f"but there is no file {path}."
         )
     settings = _redrawn(overridden(load_settings(path), overrides), entry)

@@ -1,0 +1,74 @@
+"""The cases and the person-time in each group of an exposure, as a paper's table gives them."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from supercohort.cells.narrowing import group_codes
+from supercohort.core.bases import Basis
+from supercohort.core.cohort import Cohort
+from supercohort.core.variables import Variable
+
+
+@dataclass(frozen=True)
+class Group:
+    words: str
+    coefficient: str | None  # the reference has none
+    cases: int  # who have a value
+    measured: int  # the people behind the person-time
+    person_time: float | None  # of the cohort, by the sampling weights, if there are any
+
+
+def exposure_groups(cohort: Cohort) -> dict[str, tuple[Group, ...]]:
+    """By the label of each expensive term that is a set of groups or levels."""
+    return {
+        term.label: tuple(_groups(cohort, basis))
+        for term in cohort.model.terms
+        for basis in term.bases[:1]
+        if len(term.bases) == 1 and basis.variable in cohort.expensive
+        if basis.shape in ("groups", "levels")
+    }
+
+
+def _groups(cohort: Cohort, basis: Basis) -> Iterator[Group]:
+    column = cohort.columns[basis.variable]
+    variable, codes = column.variable, group_codes(basis, column)
+    members = cohort.own_subcohorts.get(variable.name, cohort.subcohort) | cohort.event
+    measured = members & cohort.drawn & ~np.isnan(codes)
+    weighting = cohort.weighting(measured)
+    spans = cohort.time if cohort.entry is None else cohort.time - cohort.entry
+    if basis.shape == "levels":
+        words = list(variable.level_labels or variable.levels)
+        names = dict(zip(map(int, basis.points), basis.labels, strict=True))
+    else:
+        words, names = _ranges(basis, variable), dict(enumerate(basis.labels, 1))
+    for code, text in enumerate(words):
+        own = measured & (codes == code)
+        time = float(weighting.weights @ (own * spans)[weighting.rows])
+        known = None if cohort.design.extent == "unweighted" else time
+        yield Group(text, names.get(code), int(cohort.event[own].sum()), int(own.sum()), known)
+
+
+def _ranges(basis: Basis, variable: Variable) -> list[str]:
+    """In the file's units. Where no one scale serves everybody, the groups are numbered."""
+    scaling, cuts = variable.scaling, np.array(basis.points)
+    if basis.transform or (scaling and scaling.within):
+        return [f"group {number}" for number in range(1, len(cuts) + 2)]
+    cuts = np.exp(cuts) if basis.log else cuts
+    shown = rounded_apart(cuts * scaling.sds[0] + scaling.means[0] if scaling else cuts)
+    return in_words(shown)
+
+
+def in_words(cuts: list[str]) -> list[str]:
+    at_most = "\N{LESS-THAN OR EQUAL TO}"
+    between = [f">{low} to {high}" for low, high in pairwise(cuts)]
+    return [f"{at_most}{cuts[0]}", *between, f">{cuts[-1]}"]
+
+
+def rounded_apart(cuts: Iterable[float]) -> list[str]:
+    """With the fewest digits, from three, that tell them apart."""
+    cuts = list(map(float, cuts))
+    tries = ([f"{float(f'{cut:.{digits}g}'):.15g}" for cut in cuts] for digits in range(3, 18))
+    return next((shown for shown in tries if len(set(shown)) == len(cuts)), list(map(repr, cuts)))

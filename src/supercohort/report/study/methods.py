@@ -1,0 +1,86 @@
+"""The methods of a study: what its cells are, and then how one of them was fitted."""
+
+from collections.abc import Iterator
+
+from supercohort.cells.grid import Cell, cell_settings
+from supercohort.cells.hypotheses import HETEROGENEITY, NONLINEARITY, TREND
+from supercohort.config.plan import USE_OTHER_CASES, first_imputed
+from supercohort.diagnostics.phrases import counted, listed
+from supercohort.report import wording
+from supercohort.report.page import Block, Text
+from supercohort.report.sections.methods import methods
+from supercohort.report.study.inputs import StudyInputs
+
+_MOST_NAMES = 24
+
+
+def study_methods(inputs: StudyInputs) -> Iterator[Block]:
+    yield Text(" ".join((*_outcomes(inputs), *_models(inputs), *_parts(inputs), *_tests(inputs))))
+    example = inputs.example
+    model = f" and the model '{example.model}'" if inputs.settings.models else ""
+    yield Text(
+        f"What follows has the numbers of '{example.outcome}'{model}. Every other analysis was "
+        "done in the same way."
+    )
+    yield from methods(inputs.described)
+
+
+def _outcomes(inputs: StudyInputs) -> Iterator[str]:
+    settings = inputs.settings
+    if len(settings.outcomes) < 2:
+        return
+    described = []
+    for name, (first, *_) in inputs.ladders.items():
+        event = wording.outcome(cell_settings(settings, Cell(name, first.cell.model)).cohort)
+        cases = "" if first.size.cases is None else f", {counted(first.size.cases, 'case')}"
+        described.append(f"{name} ('{event}'{cases})")
+    yield f"We studied {len(described)} outcomes: {listed(described, _MOST_NAMES)}."
+    users = [name for name in settings.analyses if name in USE_OTHER_CASES]
+    if users and any(each.lent for each in inputs.results.findings):
+        yield (
+            f"In the {listed(users)} analysis, another outcome's cases joined the measured "
+            "non-cases with a weight of 1, as they had been assayed for certain. The other "
+            "analyses did not use their assays."
+        )
+
+
+def _models(inputs: StudyInputs) -> Iterator[str]:
+    models = inputs.settings.models
+    if len(models) > 1:
+        described = [f"{name} ({formula})" for name, formula in models.items()]
+        yield (
+            f"We fitted {len(models)} models to the same people: {listed(described, _MOST_NAMES)}."
+        )
+    source = "the subcohort" if inputs.settings.outcomes else "the weighted sample"
+    yield (
+        f"Any cut points, knots and SDs of the expensive variables were fixed once, from {source}."
+    )
+    if first_imputed(inputs.settings):
+        yield "Each analysis had its own imputations, made with its own outcome, model and people."
+
+
+def _parts(inputs: StudyInputs) -> Iterator[str]:
+    settings, unit = inputs.settings, inputs.described.cleaned.time_unit
+    last = "The last model" if len(settings.models) > 1 else "The model"
+    if titles := list(dict.fromkeys(group.title for group in inputs.results.subgroups)):
+        yield (
+            f"{last} was fitted again in subgroups of {listed(titles, _MOST_NAMES)}, without any "
+            "term that did not vary there."
+        )
+    if settings.lags:
+        lags = listed([f"{lag:g}" for lag in settings.lags], _MOST_NAMES)
+        span = f"{lags} {unit or 'units of time'}"
+        yield f"{last} was fitted again with follow-up starting {span} after entry."
+    if failed := sum(bool(each.reason) for each in inputs.results.findings):
+        yield f"Of {len(inputs.results.findings)} analyses, {failed} could not be fitted."
+
+
+def _tests(inputs: StudyInputs) -> Iterator[str]:
+    labels = inputs.results.tests()["term"]
+    texts = {
+        TREND: "Trend was tested by fitting the group's number in place of the groups.",
+        NONLINEARITY: "Nonlinearity was tested by a Wald test that the spline is a straight line.",
+        HETEROGENEITY: "Heterogeneity was tested by a Wald test that the exposure's coefficients "
+        "are equal in the subgroups' separate fits.",
+    }
+    yield from (text for start, text in texts.items() if labels.str.starts_with(start).any())
