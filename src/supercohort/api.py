@@ -178,6 +178,12 @@ def select(
         rosters = {name: read_roster(source, own) for name, own in selection.outcomes.items()}
         candidates = find_candidates(rosters)
         drawn = draw_assays(candidates, int(assays), selection.settings.seed)
+    if selection.ignored:
+        warnings.warn(
+            f"This is a new draw, which ignores the subcohort in '{selection.ignored}'. If those "
+            "people have been assayed, add to them with top_up=True.",
+            stacklevel=2,
+        )
     for note in describe(candidates, int(assays)):
         if note.level == "warning":
             warnings.warn(note.message, stacklevel=2)

@@ -111,7 +111,8 @@ def draw_assays(candidates: Candidates, assays: int, seed: int) -> AssayList:
 
 
 def check_assays(candidates: Candidates, assays: int) -> None:
-    if not 1 <= assays <= (left := _left(candidates)):
+    left = _left(candidates)
+    if not 1 <= assays <= left:
         raise InputError(
             f"assays should be between 1 and {left:,}, the number of eligible non-cases left to "
             f"choose from, not {assays:,}. The cases are assayed as well, and do not count."

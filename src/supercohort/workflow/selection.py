@@ -13,6 +13,7 @@ from zipfile import is_zipfile
 
 from supercohort.config.cleaning import portable
 from supercohort.config.selection import load_selection
+from supercohort.config.settings import Settings
 from supercohort.core.selection import Budget
 from supercohort.errors import InputError
 from supercohort.jobs.records import Selected
@@ -60,7 +61,7 @@ class SelectionPlan:
             raise InputError("cohort.file is not set. Name the file that holds the cohort.")
         self.checksums = list(map(_checksum, paths))
         self.output, self.data = declared(self.settings.output), list(map(declared, paths))
-        self.target = self.settings.output / _list_name(self.settings.cohort.assay_list)
+        self.target = self.settings.output / _list_name(self.settings)
 
     def _add(self, job: str, *recipe: Any) -> str:
         text = json.dumps([job, code_key(job), recipe])
@@ -125,10 +126,11 @@ def _checksum(path: Path) -> str:
         ) from None
 
 
-def _list_name(topped_up: Path | None) -> str:
+def _list_name(settings: Settings) -> str:
     """A list that adds to another is numbered after it, as that one must stay."""
-    if topped_up is None:
+    topped_up = settings.cohort.assay_list
+    if topped_up is None and settings.design.subcohort != "selected":  # else pasted into the cohort
         return ASSAY_LIST
     stem = Path(ASSAY_LIST).stem
-    numbered = re.fullmatch(rf"{stem}_(\d+)", topped_up.stem)
+    numbered = topped_up and re.fullmatch(rf"{stem}_(\d+)", topped_up.stem)
     return f"{stem}_{int(numbered[1]) + 1 if numbered else 2}.csv"

@@ -86,7 +86,9 @@ def _cells(line: BudgetLine) -> tuple[str, ...]:
 
 def _config_lines(selection: Selection, target: Path, config: Path) -> Iterator[str]:
     settings = selection.settings
-    design: dict[str, Any] = {"expensive": selection.expensive or [UNKNOWN]}
+    unnamed = not selection.expensive and settings.scan is None
+    expensive = [UNKNOWN] if unnamed else selection.expensive
+    design: dict[str, Any] = {"expensive": expensive} if expensive else {}
     design |= {"subcohort": "selected", "probability": "probability"}
     if settings.design.mask:
         design["mask"] = True
@@ -99,7 +101,7 @@ def _config_lines(selection: Selection, target: Path, config: Path) -> Iterator[
         yield textwrap.indent(_yaml({"size": sum(size.values())}), "  ")
     yield "And put this in the place of its `design`:"
     yield "design:\n" + textwrap.indent(_yaml(design), "  ")
-    if not selection.expensive:
+    if unnamed:
         yield f"Write the biomarkers' columns for {UNKNOWN}, and add them to the formula."
     if settings.cohort.id is None:
         yield "The lab's results go into the cohort's file."
