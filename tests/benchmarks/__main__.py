@@ -11,6 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 PARTS = ("speed", "hundred", "workflow", "scale", "efficient", "scan", "scan_alarms", "scan_memory")
+PARTS += ("budget",)
 THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS")
 
 
