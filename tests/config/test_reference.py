@@ -16,7 +16,7 @@ from supercohort.config.settings import Settings
 
 ROOT = Path(__file__).parents[2]
 SCHEMA = json.loads((ROOT / "workflow/schemas/config.schema.json").read_text())
-PAGE = (ROOT / "docs/config.md").read_text()
+PAGE = re.sub(r"(?s)<!-- table.*?end -->", "", (ROOT / "docs/config.md").read_text())
 DEFAULTS = dict(re.findall(r"^\| `([\w.]+)` \|(.*?)\|", PAGE, flags=re.MULTILINE))
 
 
