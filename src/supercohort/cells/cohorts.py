@@ -100,6 +100,8 @@ def _lagged(cohort: Cohort, lag: float) -> tuple[Cohort, Flags]:
     start = np.full(len(cohort), lag) if cohort.entry is None else cohort.entry + lag
     time, entry = merge_close_times(cohort.time, start)
     assert entry is not None
+    if sets := cohort.sets:  # a control who entered late may not yet be at risk at the set's time
+        cohort = replace(cohort, sets=sets.among(sets.followed > lag * (1 + 1e-9)))
     if cohort.entry is None:  # everyone enters at once, so that moment is the new origin
         return replace(cohort, time=time - entry), time > entry
     return replace(cohort, time=time, entry=entry), time > entry

@@ -6,7 +6,15 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from supercohort.cells.grid import Cell, cell_settings, models, naming, outcomes, whole_cells
+from supercohort.cells.grid import (
+    Cell,
+    cell_settings,
+    drawn_for,
+    models,
+    naming,
+    outcomes,
+    whole_cells,
+)
 from supercohort.cells.reading import holds_only_sample, read_study, subgroup_expects
 from supercohort.cells.subgroups import Subgroup, find_subgroups, subgroup_pieces
 from supercohort.cleaning.auxiliary import read_auxiliary
@@ -112,7 +120,8 @@ class StudyData:
         if (cell := cell.whole) not in self._latest:
             roles = self._roles(cell)
             units = fix_units(self._table(roles), roles) if self.settings.outcomes else Units()
-            shared = Shared(~self.people(cell.outcome), self.assayed_for_others(cell), units)
+            others = self.assayed_for_others(cell)
+            shared = Shared(~self.people(cell.outcome), others, units, roles.drawn_for)
             cleaned = clean(self.read, roles.settings, shared)
             auxiliary = read_auxiliary(self.read, roles.settings, cleaned)
             self._latest = {
@@ -151,7 +160,10 @@ class StudyData:
             return None
         roles, own, people = self._roles(cell), self.cases(cell.outcome), self.people(cell.outcome)
         has_column, count = bool(roles.subcohort_columns), np.sum(others, axis=0)
-        members = members_of_any(self._table(roles).fields, roles) if has_column else people
+        table = self._table(roles)
+        members = members_of_any(table.fields, roles) if has_column else people
+        if places := table.places:
+            members = np.bincount(places.person[places.number >= 0], minlength=len(people)) > 0
         outside = people & ~(members & has_column)
         groups = [people, members & people, outside & own]
         for flags in others:
@@ -173,7 +185,7 @@ class StudyData:
         return self._sieves[outcome]
 
     def _roles(self, cell: Cell) -> Roles:
-        return find_roles(cell_settings(self.settings, cell).cleaning)
+        return find_roles(cell_settings(self.settings, cell).cleaning, drawn_for(self.settings))
 
     def _table(self, roles: Roles) -> Table:
         return self.read.table(roles.request(roles.wanted()))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from supercohort.config.cells import OutcomeSettings
 from supercohort.config.settings import Settings
-from supercohort.config.study import DesignSettings
+from supercohort.config.study import CohortSettings, DesignSettings
 from supercohort.errors import InputError
 from supercohort.formula.parse import parse_formula
 
@@ -41,6 +41,12 @@ class Cell:
 
 def outcomes(settings: Settings) -> dict[str, OutcomeSettings]:
     return settings.outcomes or {settings.cohort.event: OutcomeSettings()}
+
+
+def drawn_for(settings: Settings) -> tuple[CohortSettings, ...]:
+    """The outcomes that matched sets may have been drawn for. All bear on a control's chance."""
+    own = settings.outcomes.values() if settings.design.nested else ()
+    return tuple(outcome.applied(settings.cohort) for outcome in own)
 
 
 def models(settings: Settings) -> dict[str, str]:

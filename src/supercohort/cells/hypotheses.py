@@ -132,6 +132,7 @@ def _scored(cohort: Cohort, term: Term) -> Cohort:
         cohort,
         columns=scored(cohort.columns),
         unmasked=scored(cohort.unmasked),
+        sets=cohort.sets and replace(cohort.sets, columns=scored(cohort.sets.columns)),
         model=Model(terms, cohort.model.strata),
     )
 

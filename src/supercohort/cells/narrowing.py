@@ -13,6 +13,7 @@ from supercohort.core.arrays import Floats, Ints
 from supercohort.core.bases import Basis
 from supercohort.core.cleaned import Auxiliary
 from supercohort.core.cohort import Cohort
+from supercohort.core.matched_sets import MatchedSets
 from supercohort.core.model import Model, Term
 from supercohort.core.variables import Column
 from supercohort.pipeline.known_rows import standing_values
@@ -41,11 +42,20 @@ def narrowed(cohort: Cohort, rows: Ints) -> Cohort:
         columns=columns,
         model=model,
         submodel=submodel,
+        sets=people.sets and _own_sets(people.sets, columns),
         unmasked={
             name: replace(column.take(rows), variable=columns[name].variable)
             for name, column in cohort.unmasked.items()
         },
     )
+
+
+def _own_sets(sets: MatchedSets, columns: dict[str, Column]) -> MatchedSets:
+    """Those whose case is among the people, with their values coded as in `columns`."""
+    with_case = np.unique(sets.number[sets.case])
+    sets = sets.among(np.isin(sets.number, with_case))
+    own = {n: c.recoded(columns[n].variable) for n, c in sets.columns.items() if n in columns}
+    return replace(sets, drawn=len(with_case), columns=own)
 
 
 def narrowed_auxiliary(auxiliary: Auxiliary, rows: Ints) -> Auxiliary:

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from supercohort.cells.grid import cell_settings, naming, whole_cells
+from supercohort.cells.grid import cell_settings, drawn_for, naming, whole_cells
 from supercohort.cells.subgroups import subgroup_pieces
 from supercohort.cleaning.design import members_of_any
 from supercohort.cleaning.headers import check_auxiliary_names
+from supercohort.cleaning.nested.sets import holds_only_sets
 from supercohort.cleaning.outcome import read_event
 from supercohort.cleaning.roles import find_roles
 from supercohort.config.cells import with_outcomes
@@ -27,7 +28,8 @@ def read_study(source: Any, settings: Settings) -> ReadAhead:
     check_study_headers(source, settings)
     files, rounds = _files(settings), wanted_columns(settings)
     variables = settings.model_variables
-    requests = (Request(wanted, variables, settings.design.expensive) for wanted in rounds)
+    sets = settings.design.nested.set if settings.design.nested else None
+    requests = (Request(wanted, variables, settings.design.expensive, sets) for wanted in rounds)
     tables = [read_table(source, request, files) for request in requests]
     if not len(tables[0].row_numbers):
         raise InputError("The data has no rows. Check cohort.file.")
@@ -39,7 +41,9 @@ def holds_only_sample(read: ReadAhead, settings: Settings) -> bool:
     """Whether everyone in the file was drawn, or is a case of some outcome."""
     sampled = []
     for cell in whole_cells(settings):
-        roles = find_roles(cell_settings(settings, cell).cleaning)
+        roles = find_roles(cell_settings(settings, cell).cleaning, drawn_for(settings))
+        if settings.design.nested:
+            return holds_only_sets(read, roles)
         if not roles.subcohort_columns:
             return False
         fields = read.table(roles.request(roles.wanted())).fields
@@ -54,6 +58,7 @@ def check_study_headers(source: Any, settings: Settings) -> None:
     """Parse the formulas, and check that every column that the config names exists."""
     names = [*wanted_columns(settings)[0], *settings.model_variables, *settings.design.expensive]
     names += [variable.batch for variable in settings.variables.values() if variable.batch]
+    names += [settings.design.nested.set] if settings.design.nested else []
     check_columns(source, list(dict.fromkeys(names)), _files(settings))
 
 

@@ -45,7 +45,7 @@ Columns = dict[str, Column]
 def clean(source: Any, settings: CleaningSettings, shared: Shared | None = None) -> Cleaned:
     """`source` is a path, a data frame, a study's `ReadAhead`, or None for the config's file."""
     shared = shared or Shared()
-    roles = find_roles(settings)
+    roles = find_roles(settings, shared.drawn_for)
     wanted = roles.wanted()
     table = read_table(source, roles.request(wanted), settings.cohort)
     check_unread_names(source, roles)
@@ -115,6 +115,8 @@ def clean(source: Any, settings: CleaningSettings, shared: Shared | None = None)
 def sift(table: Table, roles: Roles) -> Sieve:
     """The cases, and the people whom `clean` would keep."""
     cohort = roles.settings.cohort
+    if roles.settings.design.nested:
+        roles = adjusted_for_matching(roles, read_sets(table, roles))
     sieve = Sieve(outcome.read_event(table.fields[cohort.event], cohort)[0])
     select_people(sieve, table, find_plates(table.fields, roles))
     return sieve

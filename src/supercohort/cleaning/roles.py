@@ -22,6 +22,7 @@ class Roles:
     settings: CleaningSettings
     formula: Formula
     submodel: Formula | None  # when the config gives one
+    drawn_for: tuple[CohortSettings, ...] = ()  # a study's outcomes, if it has matched sets
     # Found from the data: those to standardise within groups that only the assayed have.
     within_plates: frozenset[str] = frozenset()
     added: tuple[str, ...] = ()  # likewise the matching variables that `formula` was given
@@ -84,7 +85,8 @@ class Roles:
     @property
     def outcomes(self) -> tuple[CohortSettings, ...]:
         """This one, then any others that matched sets were drawn for."""
-        return (self.settings.cohort,)
+        own = self.settings.cohort
+        return own, *(other for other in self.drawn_for if other != own)
 
     @cached_property
     def matching(self) -> dict[str, float | None]:
@@ -135,13 +137,14 @@ class Roles:
         )
 
 
-def find_roles(settings: CleaningSettings) -> Roles:
+def find_roles(settings: CleaningSettings, drawn_for: tuple[CohortSettings, ...] = ()) -> Roles:
     """Parse the formulas, and refuse roles that contradict each other."""
     submodel = settings.submodel
     roles = Roles(
         settings,
         parse_formula(settings.formula),
         None if submodel is None else parse_formula(submodel, "supersample.submodel"),
+        drawn_for,
     )
     _check_spelling(roles)
     _check_expensive(roles)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from supercohort.config.study import CohortSettings
 from supercohort.core.arrays import Flags
 from supercohort.core.bases import Basis
 from supercohort.core.variables import Scaling, Variable
@@ -25,3 +26,4 @@ class Shared:
     lacking: Flags | None = None  # people whom one of the ladder's models excludes
     other_cases: Flags | None = None  # who may have been assayed for that reason
     units: Units = field(default_factory=Units)
+    drawn_for: tuple[CohortSettings, ...] = ()  # as in `Roles`

@@ -14,6 +14,8 @@ from supercohort.cleaning.design import Design, find_design, masked
 from supercohort.cleaning.draw import as_drawn
 from supercohort.cleaning.exclusions import eligible_people
 from supercohort.cleaning.model_terms import fix_basis
+from supercohort.cleaning.nested.chances import design_of_no_outcome
+from supercohort.cleaning.nested.sets import read_sets
 from supercohort.cleaning.roles import Roles
 from supercohort.cleaning.rows import row_namer
 from supercohort.cleaning.sample_alone import unlisted_shares
@@ -34,6 +36,11 @@ def eligible(table: Table, roles: Roles) -> Eligible:
     sieve = eligible_people(table, roles)
     rows, nobody = np.flatnonzero(sieve.keep), sieve.event
     fields = {name: field.take(rows) for name, field in table.fields.items()}
+    if roles.settings.design.nested:
+        # Whichever outcome asks, a set that suits two of them must count for the same one.
+        first = roles.settings.model_copy(update={"cohort": (*roles.drawn_for, *roles.outcomes)[0]})
+        roles = replace(roles, settings=first)
+        return Eligible(rows, fields, design_of_no_outcome(read_sets(table, roles), sieve, roles))
     design = find_design(fields, nobody[rows], roles)
     if name := roles.settings.design.probability:  # which a case need not have
         drawn = design.subcohort & (fields[name].values > 0)

@@ -71,8 +71,7 @@ def check_sections(config: Path) -> Iterator[str]:
     cleaned = clean(None, settings.cleaning)
     cohort, auxiliary = cleaned.cohort, read_auxiliary(None, settings.cleaning, cleaned)
     yield _flow(cleaned)
-    if cohort.is_whole or not cohort.sets:
-        yield _follow_up(cleaned, settings)
+    yield from _follow_up(cleaned, settings)
     yield _wrapped("Design", _design(cohort, settings))
     yield _strata(cohort, settings)
     yield _variables(cohort, auxiliary)
@@ -112,7 +111,7 @@ def _of_cells(data: StudyData) -> Iterator[str]:
                 check_risk(run.cohort, own.risk)
             if not is_described:
                 yield f"The design, for {cell}:"
-                yield _follow_up(data.cleaned(cell)[0], own)
+                yield from _follow_up(data.cleaned(cell)[0], own)
                 yield _wrapped("Design", _design(run.cohort, own))
                 yield _strata(run.cohort, own)
                 yield _variables(run.cohort, run.auxiliary)
@@ -162,8 +161,10 @@ def _flow(cleaned: Cleaned) -> str:
     return _table(("", "People", "Cases"), [*rows, *whole_rows(cleaned.cohort)])
 
 
-def _follow_up(cleaned: Cleaned, settings: Settings) -> str:
+def _follow_up(cleaned: Cleaned, settings: Settings) -> Iterator[str]:
     cohort, unit = cleaned.cohort, cleaned.time_unit
+    if cohort.sets and not cohort.is_whole:  # a time may be the set's, or there may be none
+        return
     spans = cohort.time if cohort.entry is None else cohort.time - cohort.entry
     points = (
         np.quantile(spans, _SHARES) if cohort.is_whole else quantiles(spans, cohort.people, _SHARES)
@@ -171,7 +172,7 @@ def _follow_up(cleaned: Cleaned, settings: Settings) -> str:
     low, median, high = _rounded(points)
     scale = _wrapped("Time scale", describe_time_scale(settings.cohort, unit))
     median = f"{median} {unit}" if unit else median
-    return f"{scale}\nFollow-up: median {median} (5th to 95th percentile: {low} to {high})"
+    yield f"{scale}\nFollow-up: median {median} (5th to 95th percentile: {low} to {high})"
 
 
 def _design(cohort: Cohort, settings: Settings) -> str:

@@ -68,6 +68,8 @@ class Settings(Section):
     def _has_a_time(self) -> Self:
         if self.cohort.time is None and not self.design.nested:
             raise ValueError("'cohort.time' is required. Add it")
+        if self.cohort.time is None and self.lags:
+            raise ValueError("lags need cohort.time, the time of each set's event. Add it")
         return self
 
     @property

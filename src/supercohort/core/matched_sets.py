@@ -16,7 +16,7 @@ class MatchedSets:
     number: Ints  # of the set
     case: Flags
     drawn: int  # the number of sets before any exclusion
-    followed: Floats  # from the person's entry to the set's time; NaN if the file has no times
+    followed: Floats  # from the person's entry to the set's time
     # The variables that differ between a person's places, as when each set was assayed anew.
     columns: dict[str, Column] = field(default_factory=dict)
     added: tuple[str, ...] = ()  # the matching variables that the model has but the formula lacks

@@ -1,7 +1,7 @@
 """Variables and their values."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Literal
 
@@ -82,6 +82,14 @@ class Column:
     @property
     def missing(self) -> Flags:
         return self.unknown & ~self.censored
+
+    def recoded(self, variable: Variable) -> "Column":
+        """As that variable. A level that it lacks becomes missing."""
+        if not variable.levels:
+            return replace(self, variable=variable)
+        codes = {level: code for code, level in enumerate(variable.levels)}
+        new = np.array([*(codes.get(level, np.nan) for level in self.variable.levels), np.nan])
+        return Column(variable, new[np.nan_to_num(self.values, nan=-1).astype(np.intp)])
 
     def take(self, rows: Rows) -> "Column":
         return self.mapped(lambda values: values[rows])

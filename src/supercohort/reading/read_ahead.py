@@ -20,18 +20,28 @@ class ReadAhead:
         cls, tables: Iterable[Table], wanted: Iterable[dict[str, Expect]], notes: Iterable[Note]
     ) -> "ReadAhead":
         def storable(table: Table) -> Table:
-            fields = {name: _with_plates_as(str, field) for name, field in table.fields.items()}
-            return replace(table, fields=fields, notes=())
+            places = table.places and replace(table.places, fields=as_text(table.places.fields))
+            return replace(table, fields=as_text(table.fields), notes=(), places=places)
+
+        def as_text(fields: Mapping[str, Field]) -> dict[str, Field]:
+            return {name: _with_plates_as(str, field) for name, field in fields.items()}
 
         return cls(tuple(map(storable, tables)), tuple(wanted), tuple(dict.fromkeys(notes)))
 
     def table(self, request: Request) -> Table:
         fields = {name: self.field(name, expect) for name, expect in request.wanted.items()}
-        return replace(self.tables[0], fields=fields)
+        if places := self.tables[0].places:
+            held = [table.places.fields for table in self.tables if table.places]
+            own = {name: self._chosen(held, name, e) for name, e in request.wanted.items()}
+            places = replace(places, fields=own)
+        return replace(self.tables[0], fields=fields, places=places)
 
     def field(self, name: str, expect: Expect) -> Field:
-        held = zip(self.wanted, self.tables, strict=True)
-        ways = {wanted[name]: table.fields[name] for wanted, table in held if name in wanted}
+        return self._chosen([table.fields for table in self.tables], name, expect)
+
+    def _chosen(self, by_table: list[dict[str, Field]], name: str, expect: Expect) -> Field:
+        held = zip(self.wanted, by_table, strict=True)
+        ways = {wanted[name]: fields[name] for wanted, fields in held if name in wanted}
         field = ways.get(expect) or ways.get("number") or next(iter(ways.values()))
         return _with_plates_as(object, field)
 

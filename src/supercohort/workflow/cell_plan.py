@@ -76,6 +76,8 @@ class CellPlan(Plan):
         facts, whole = self._facts[cell], self._facts[cell.whole]
         # With `outcomes`, the cut points and SDs are those of the subcohort alone.
         source = [self.files, code_key("study.clean"), bool(study.outcomes), whole["members"]]
+        if study.design.nested:  # every outcome's sets bear on a control's chance
+            source.append(list(portable(study).get("outcomes", {}).values()))
         cleaning = portable(own.cleaning.narrowed(with_auxiliary=True))
         people = [source, cell.subgroup, cell.lag, facts["members"]]
         reads = {"read": [self.path("read")]}

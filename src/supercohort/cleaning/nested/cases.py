@@ -49,8 +49,15 @@ def find_cases(table: Table, places: Places, outcomes: Sequence[CohortSettings])
         flags.append(marks[-1] if by_row[-1] else marks[-1] & is_last)
         courses.append(course)
     times = np.array([course.time[person] for course in courses])
-    found = _one_event_a_set(np.array(flags), ~np.array(by_row), times, person, number)
-    notes = _describe(found[0], marks[0] & ~found.any(axis=0), person, number)
+    found, guessed = _one_event_a_set(np.array(flags), ~np.array(by_row), times, person, number)
+    notes = list(_describe(found[0], marks[0] & ~found.any(axis=0), person, number))
+    if guessed:
+        message = (
+            "Matched sets could have been drawn for more than one outcome, and each went to its "
+            "earliest event that had no set. To settle it, mark each event only in the row of its "
+            "own set, with 0 in the person's other rows."
+        )
+        notes.append(Note("ambiguous_sets", message, "warning", guessed))
     return Cases(courses, found, tuple(notes))
 
 
@@ -91,8 +98,11 @@ def _settle(
 
 def _one_event_a_set(
     flags: Flags, by_person: Flags, times: Floats, person: Ints, number: Ints
-) -> Flags:
-    """Where the event is given by person, a set's later cases were its controls."""
+) -> tuple[Flags, int]:
+    """Where the event is given by person, a set's later cases were its controls.
+
+    Also the number of sets whose outcome is a guess.
+    """
     sets, open_to_doubt = int(number.max()) + 1, by_person[:, None]
     first = np.array(
         [by_set(np.fmin, t[f], number[f], sets) for t, f in zip(times, flags, strict=True)]
@@ -117,16 +127,22 @@ def _one_event_a_set(
         if not spare.any():
             break
         flags = flags & ~spare
-    if len(flags) > 1:
-        _choose_outcomes(flags, by_person, times, person, number, np.unique(number[~is_plain]))
-    return flags
+    if len(flags) == 1:
+        return flags, 0
+    # An outcome that no set is plainly for had no draw: its cases are in sets as controls.
+    undrawn = (by_person & ~taken.any(axis=1))[:, None]
+    has_other = np.bincount(number, (flags & ~undrawn).any(axis=0), sets) > 0
+    flags = flags & ~(undrawn & has_other[number])
+    doubtful = np.unique(number[~is_plain])
+    return flags, _choose_outcomes(flags, by_person, times, person, number, doubtful)
 
 
 def _choose_outcomes(
     flags: Flags, by_person: Flags, times: Floats, person: Ints, number: Ints, sets: Ints
-) -> None:
+) -> int:
     """In place. A set that suits several outcomes goes to the first event that has no set yet."""
     served: set[tuple[int, int]] = set()
+    guessed = 0
     for k in sets:
         outcomes, places = np.nonzero(flags & (number == k))
         if not len(places):
@@ -138,7 +154,11 @@ def _choose_outcomes(
         )[0]
         other = np.abs(moments - moments[best]) > 0
         flags[outcomes, places] = ~(other & by_person[outcomes])
+        # One person's sets may be swapped: controls at risk for both events serve either.
+        is_another = person[places] != person[places[best]]
+        guessed += bool((other & is_another).any() and by_person[outcomes].all())
         served.update(event for event, is_other in zip(events, other, strict=True) if not is_other)
+    return guessed
 
 
 def _describe(case: Flags, later: Flags, person: Ints, number: Ints) -> Iterator[Note]:

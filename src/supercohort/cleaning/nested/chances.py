@@ -27,24 +27,45 @@ def nested_design(
     drawn: DrawnSets, fields: Mapping[str, Field], sieve: Sieve, roles: Roles
 ) -> Design:
     """Of the people whom the sieve keeps. `fields` are of everyone."""
-    listing, event, keep = drawn.listing, sieve.event, sieve.keep
-    member = np.zeros(len(event), dtype=bool)
-    member[listing.person[~listing.case]] = True
+    event, keep = sieve.event, sieve.keep
+    member = _controls(drawn.listing, len(event))
     notes = [*drawn.notes, *_describe_unmatched(drawn, event & keep, roles)]
     sampling = SamplingDesign(extent="unweighted")
     if roles.settings.cohort.size is None:
         chances, eligible = _chances_at_draw(drawn, member, sieve, roles)
         notes += _doubt_weights(drawn, chances, keep & ~event, fields, roles)
-        notes += doubt_undeclared(*_risk_sets(drawn, 0, eligible, roles), _others(fields, roles))
+        first = _risk_sets(drawn, drawn.outcome.min(), eligible, roles)
+        notes += doubt_undeclared(*first, _others(fields, roles))
         if roles.settings.cohort.id is None:
             message = "Without cohort.id, each row of the cohort is taken as a different person."
             notes.append(Note("rows_as_people", message))
         # Every case is measured, so together with the controls they are a sample of everyone.
         member |= event
         sampling = SamplingDesign.known(np.where(event, 1, chances)[keep], member[keep])
-    member, stratum = member[keep], np.zeros(keep.sum(), dtype=np.intp)
-    subcohorts = dict.fromkeys(roles.assayed, member)
-    return Design(event[keep], stratum, ("all",), member, subcohorts, tuple(notes), sampling)
+    return _design(event[keep], member[keep], sampling, roles, tuple(notes))
+
+
+def design_of_no_outcome(drawn: DrawnSets, sieve: Sieve, roles: Roles) -> Design:
+    """As if nobody were a case: those who called for a set are then members for certain."""
+    keep, sampling = sieve.keep, SamplingDesign(extent="unweighted")
+    member = _controls(drawn.listing, len(keep))
+    if roles.settings.cohort.size is None:
+        chances, _ = _chances_at_draw(drawn, member, sieve, roles)
+        called = [drawn.courses[outcome].event for outcome in np.unique(drawn.outcome)]
+        member |= (certain := np.any(called, axis=0))
+        sampling = SamplingDesign.known(np.where(certain, 1, chances)[keep], member[keep])
+    return _design(sieve.event[keep], member[keep], sampling, roles, ())
+
+
+def _controls(listing: Listing, size: int) -> Flags:
+    return np.bincount(listing.person[~listing.case], minlength=size) > 0
+
+
+def _design(
+    event: Flags, member: Flags, sampling: SamplingDesign, roles: Roles, notes: tuple[Note, ...]
+) -> Design:
+    stratum, subcohorts = np.zeros(len(event), np.intp), dict.fromkeys(roles.assayed, member)
+    return Design(event, stratum, ("all",), member, subcohorts, notes, sampling)
 
 
 def _chances_at_draw(

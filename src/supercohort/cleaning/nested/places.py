@@ -69,11 +69,7 @@ def _by_place(
         field = field.without(outside(name, field, declared.range))
     column = typed_column(name, field, roles, name_place)
     if variable.levels:
-        codes = {level: code for code, level in enumerate(variable.levels)}
-        recoded = np.array(
-            [*(codes.get(level, np.nan) for level in column.variable.levels), np.nan]
-        )
-        return Column(variable, recoded[np.nan_to_num(column.values, nan=-1).astype(np.intp)])
+        return column.recoded(variable)
     if column.variable.levels:  # these few happen to be 0 or 1
         column = Column(variable, field.values)
     if name in roles.logged:

@@ -66,7 +66,7 @@ def read_sets(table: Table, roles: Roles) -> DrawnSets:
     listed = np.flatnonzero(places.number >= 0)
     number, case = places.number[listed], np.logical_or.reduce(cases.flags)
     has_case = np.bincount(number, case) > 0
-    if not cases.flags[0].any() or case.all():
+    if not cases.flags.any() or case.all():
         raise InputError(
             f"design.nested.set: no set of '{nested.set}' has both a case and a control. Check "
             "that column, cohort.event and cohort.event_value."

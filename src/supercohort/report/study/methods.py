@@ -35,6 +35,10 @@ def _outcomes(inputs: StudyInputs) -> Iterator[str]:
         cases = "" if first.size.cases is None else f", {counted(first.size.cases, 'case')}"
         described.append(f"{name} ('{event}'{cases})")
     yield f"We studied {len(described)} outcomes: {listed(described, _MOST_NAMES)}."
+    if settings.design.nested:
+        yield "The conditional analysis of an outcome used the sets that were drawn for it."
+        if settings.has_weights:
+            yield "The other analyses used the controls of every outcome."
     users = [name for name in settings.analyses if name in USE_OTHER_CASES]
     if users and any(each.lent for each in inputs.results.findings):
         yield (
@@ -52,6 +56,8 @@ def _models(inputs: StudyInputs) -> Iterator[str]:
             f"We fitted {len(models)} models to the same people: {listed(described, _MOST_NAMES)}."
         )
     source = "the subcohort" if inputs.settings.outcomes else "the weighted sample"
+    if inputs.settings.design.nested:
+        source = "the weighted sample" if inputs.settings.has_weights else "the controls"
     yield (
         f"Any cut points, knots and SDs of the expensive variables were fixed once, from {source}."
     )
