@@ -121,9 +121,12 @@ def test_the_report_of_the_whole_cohort(tmp_path):
 
 
 def test_the_report_of_the_sets_alone(tmp_path):
-    page = page_of(BARE, config("sex + z + x", cohort=NO_TIME | {"size": "unknown"}), tmp_path)
+    page = page_of(
+        BARE, config("sex + z + age + x", cohort=NO_TIME | {"size": "unknown"}), tmp_path
+    )
     assert "conditional logistic regression" in page
     assert "Cox model with" not in page
+    assert "Do not report it as a hazard ratio" in page.partition("Warnings</h2>")[0]
     table = pl.read_csv(tmp_path / "tables/descriptives.csv")
     assert (
         table.filter(variable="sex: 1")["controls"].item().startswith(f"{CONTROLS['sex'].sum()} ")

@@ -42,6 +42,13 @@ def matched_sets(
                 "each set's own, and everything else the first."
             )
             notes.append(Note("values_by_set", message, count=count))
+    for name, width in roles.matching.items():
+        if width is not None and name in roles.formula.variables and name not in roles.added:
+            message = (
+                f"Controls were drawn round their case's '{name}', so its coefficient in "
+                "`conditional` only adjusts the others. Do not report it as a hazard ratio."
+            )
+            notes.append(Note("caliper_coefficient", message))
     if roles.added:
         terms = (f"strata({n})" if roles.matching[n] is None else n for n in roles.added)
         message = f"To allow for the matching, all but `conditional` add {' + '.join(terms)}."

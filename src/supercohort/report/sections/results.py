@@ -88,6 +88,7 @@ def _legend(inputs: ReportInputs) -> Iterator[str]:
             yield _MEANINGS[analysis.name]
             if np.isnan(analysis.estimates).any():
                 yield "It has no value for a term that the matching accounts for."
+    yield from (note.message for note in inputs.notes if note.code == "caliper_coefficient")
     if inputs.main is not inputs.classical:
         yield (
             f"The p value and the gain are the {lead} estimate's. Precision is one over the "
