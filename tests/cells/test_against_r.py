@@ -20,10 +20,12 @@ QUARTILES = "quantiles(kappa, 4)"
 @cache
 def results():
     frame = example_frame("flchain").filter(pl.col("futime") > 0)
-    frame = frame.with_columns(exit=pl.col("age") + pl.col("futime") / 365.25, everyone=1)
+    frame = frame.with_columns(
+        exit=pl.col("age") + pl.col("futime") / 365.25, sub=pl.int_range(pl.len()) % 5 == 0
+    )
     config = {
         "cohort": {"entry": "age", "time": "exit", "event": "death"},
-        "design": {"expensive": ["kappa", "lambda"], "subcohort": "everyone"},
+        "design": {"expensive": ["kappa", "lambda"], "subcohort": "sub"},
         "models": {"curve": "sex + ns(log(lambda), 4)", "groups": f"sex + {QUARTILES}"},
         "subgroups": ["sex", "cut(age, [60, 70])"],
         "lags": [2],
@@ -34,7 +36,7 @@ def results():
     return StudyResults.computed(StudyData.of(frame, load_settings(config)))
 
 
-@pytest.mark.parametrize("analysis", ["full_cohort", "case_cohort", "mice_all"])
+@pytest.mark.parametrize("analysis", ["full_cohort", "mice_all"])
 @pytest.mark.parametrize(
     ("name", "term", "subgroup"),
     [

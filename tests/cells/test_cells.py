@@ -74,7 +74,9 @@ def test_a_lag_equals_a_run_of_those_who_are_followed_for_longer():
 
 def test_on_the_age_scale_a_lag_counts_from_each_persons_entry():
     frame = assayed(WHOLE, "chd").with_columns(exit=pl.col("age") + pl.col("chd_years"))
-    config = single("chd", "sex + log(crp)", cohort={"entry": "age", "time": "exit", "event": "chd"})
+    config = single(
+        "chd", "sex + log(crp)", cohort={"entry": "age", "time": "exit", "event": "chd"}
+    )
     later = frame.filter(pl.col("chd_years") > 3).with_columns(pl.col("age") + 3)
     lagged = analyze(frame, config | {"lags": [3]})
     assert_same(rows(lagged, model="main", lag=3), rows(analyze(later, config)))
@@ -175,7 +177,9 @@ def test_a_file_of_the_sample_alone_is_weighted_to_the_cohort_in_every_cell():
         ours, whole = (rows(each, outcome="chd", **cell) for each in (result, study()))
         assert (abs(ours["estimate"] - whole["estimate"]) < 0.2 * whole["std_error"]).all()
         assert_allclose(ours["std_error"], whole["std_error"], rtol=0.05)
-    people = dict(result.cells.filter(outcome="chd", model="full", lag=0)["subgroup", "people"].rows())
+    people = dict(
+        result.cells.filter(outcome="chd", model="full", lag=0)["subgroup", "people"].rows()
+    )
     assert_allclose([people["all"], people["sex=F"] + people["sex=M"]], len(FRAME))
     assert_same(rows(result, outcome="chd"), rows(study(), outcome="chd"))
 

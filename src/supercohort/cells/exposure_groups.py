@@ -9,6 +9,7 @@ import numpy as np
 from supercohort.cells.narrowing import group_codes
 from supercohort.core.bases import Basis
 from supercohort.core.cohort import Cohort
+from supercohort.core.lending import CENSUS
 from supercohort.core.variables import Variable
 
 
@@ -36,8 +37,10 @@ def _groups(cohort: Cohort, basis: Basis) -> Iterator[Group]:
     column = cohort.columns[basis.variable]
     variable, codes = column.variable, group_codes(basis, column)
     members = cohort.own_subcohorts.get(variable.name, cohort.subcohort) | cohort.event
-    measured = members & cohort.drawn & ~np.isnan(codes)
-    weighting = cohort.weighting(measured)
+    known, count = ~np.isnan(codes), cohort.count_by_stratum
+    census = count(~members & known) >= CENSUS * np.maximum(count(~members), 1)
+    measured = known & ((members & cohort.drawn) | (census[cohort.stratum] & cohort.is_whole))
+    weighting, has_weights = cohort.weighting(measured), cohort.design.extent != "unweighted"
     spans = cohort.time if cohort.entry is None else cohort.time - cohort.entry
     if basis.shape == "levels":
         words = list(variable.level_labels or variable.levels)
@@ -46,9 +49,8 @@ def _groups(cohort: Cohort, basis: Basis) -> Iterator[Group]:
         words, names = _ranges(basis, variable), dict(enumerate(basis.labels, 1))
     for code, text in enumerate(words):
         own = measured & (codes == code)
-        time = float(weighting.weights @ (own * spans)[weighting.rows])
-        known = None if cohort.design.extent == "unweighted" else time
-        yield Group(text, names.get(code), int(cohort.event[own].sum()), int(own.sum()), known)
+        time = float(weighting.weights @ (own * spans)[weighting.rows]) if has_weights else None
+        yield Group(text, names.get(code), int(cohort.event[own].sum()), int(own.sum()), time)
 
 
 def _ranges(basis: Basis, variable: Variable) -> list[str]:

@@ -50,10 +50,10 @@ def _kind(found: dict[Cell, Note], cells: list[Cell]) -> Kind:
 def _named(found: list[Cell], cells: list[Cell]) -> str:
     if len(found) > 1 and found in (cells, [cell for cell in cells if cell == cell.whole]):
         return "every cell" if found == cells else "every outcome and model"
-    parts = []
+    by_parts: dict[str, list[str]] = {}  # outcomes that have it in the same cells go together
     for outcome in dict.fromkeys(cell.outcome for cell in found):
         own = [cell for cell in found if cell.outcome == outcome]
         whole = len(own) > 1 and own == [cell for cell in cells if cell.outcome == outcome]
         words = "every cell" if whole else listed([cell.part for cell in own], _MOST_CELLS)
-        parts.append(f"{outcome} ({words})")
-    return "; ".join(parts)
+        by_parts.setdefault(words, []).append(outcome)
+    return "; ".join(f"{listed(names, len(names))} ({words})" for words, names in by_parts.items())

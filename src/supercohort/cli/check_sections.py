@@ -99,7 +99,8 @@ def _of_cells(data: StudyData) -> Iterator[str]:
         size = Size()
         try:
             people = cell_cohort(data, cell)
-            size, run = Size.of(people.cohort), runs.of(cell, people.check())
+            size = Size.of(people.cohort)
+            run = runs.of(cell, people.check())
             own = run.settings
             check_direct([own.lead], run.cohort)
             notes[cell] = [*run.people.notes, *run.auxiliary.notes, *_try_the_analyses(run, own)]

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from supercohort.report.figures.canvas import IMPUTED, MUTED, WIDTH, label, ratio_axis
 
 _PITCH = 0.19  # inches
-_WIDEST = 20.0  # an interval beyond this ratio to the others ends in an arrow
+_WIDEST = 2.0  # typical intervals to either side. One that reaches further ends in an arrow
 _PLOT = 0.37, 0.66  # shares of the width
 _COLUMNS = 0.35, 0.86, 0.99  # the right edges of the cases, the hazard ratio and p
 
@@ -27,8 +27,9 @@ class Line:
 def limits(lines: Sequence[Line]) -> tuple[float, float]:
     """For an axis that several plots share."""
     ends = np.array([line.ends for line in lines if line.ends] or [(1.0, 0.5, 2.0)])
-    middle = np.median(ends[:, 0])
-    shown = np.append(np.clip(ends, middle / _WIDEST, middle * _WIDEST), 1.0)
+    low, high = np.quantile(ends[:, 0], [0.1, 0.9])
+    reach = np.median(ends[:, 2] / ends[:, 1]) ** _WIDEST
+    shown = np.append(np.clip(ends, low / reach, high * reach), 1.0)
     margin = max((shown.max() / shown.min()) ** 0.04, 1.0001)
     return shown.min() / margin, shown.max() * margin
 
@@ -50,7 +51,7 @@ def numbered_forest(
         for edge, number in zip(_COLUMNS, (line.cases, line.ratio, line.p_value), strict=True):
             own = "bold" if line is header else "normal"
             text.text(edge, row, number, ha="right", va="center", size=8.5, weight=own)
-        if line.is_heading and line is not header:
+        if line.is_heading and line is not header and not line.ratio:
             text.axhspan(row - 0.5, row + 0.5, color="#f2f4f6", lw=0)
     text.axhline(-0.5, color="black", linewidth=0.8, clip_on=False)
     axes = figure.add_axes((_PLOT[0], bottom, _PLOT[1] - _PLOT[0], tall), facecolor="none")

@@ -24,9 +24,9 @@ def write_study_report(inputs: StudyInputs, folder: Path) -> tuple[Note, ...]:
     results = inputs.results
     parts = {
         "Results": main_tables(inputs),
+        "Warnings": sections.warnings(inputs),
         "Subgroups": forests.subgroups(inputs),
         "Lags": forests.lags(inputs),
-        "Warnings": sections.warnings(inputs),
         "Participants": sections.people(inputs),
         "Diagnostics": sections.checks(inputs),
         "Further results": sections.further_results(inputs),

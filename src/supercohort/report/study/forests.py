@@ -23,8 +23,8 @@ def subgroups(inputs: StudyInputs) -> Iterator[Block]:
     if not inputs.results.subgroups:
         return
     yield Text(
-        f"{_last_model(inputs)} is fitted again in each group, without the variable that makes "
-        "the groups where that no longer varies. The p value tests that all of the exposure's "
+        f"{_last_model(inputs)} is fitted again in each group, without any term that does not "
+        "vary there. The p value tests that all of the exposure's "
         "hazard ratios are the same in the groups that could be fitted. It is not adjusted for "
         "the number of tests."
     )

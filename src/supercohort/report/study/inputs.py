@@ -92,9 +92,9 @@ class StudyInputs:
         terms, found = {term.label: term for term in cohort.model.terms}, []
         for label, names in findings.exposures.items():
             groups, is_curve = findings.groups.get(label, ()), any(curved[n] for n in names)
-            plain = groups or (is_curve and label in terms and len(terms[label].variables) == 1)
+            plain = label in terms and len(terms[label].variables) == 1
             title = labels.variable(terms[label].variables[0]) if plain else labels.term(label)
-            words = {name: f"{labels.term(name)}, {units[name]}" for name in names}
+            words = {n: f"{title if plain else labels.term(n)}, {units[n]}" for n in names}
             if groups:
                 reference = next(group.words for group in groups if not group.coefficient)
                 where = "".join(units[names[0]].partition(", at ")[1:])

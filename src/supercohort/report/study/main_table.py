@@ -75,7 +75,9 @@ def _of_groups(inputs: StudyInputs, exposure: Exposure) -> Callable[[str], Table
 
     def line(findings: Findings) -> Line:
         lead = findings.analyses[0]
-        ratios = (numbers.ratio(lead, g.coefficient) if g.coefficient else "1" for g in groups)
+        ratios = (
+            numbers.ratio(lead, g.coefficient) if g.coefficient else "1 (reference)" for g in groups
+        )
         if len(groups) == 2:
             return [*ratios, numbers.p_of_coefficient(lead, *exposure.coefficients)]
         return [*ratios, numbers.p_of_test(findings, TREND * is_ordered + label)]
@@ -174,7 +176,9 @@ def _curves(inputs: StudyInputs) -> Iterator[Block]:
     if not parts:
         return
     curves = pl.concat(parts)
-    panels = curves.with_columns(variable=pl.format("{}, {}: {}", "outcome", "model", "variable"))
+    title = "{}, {}: {}" if curves["variable"].n_unique() > 1 else "{}, {}"
+    columns = ("outcome", "model", "variable")[: title.count("{}")]
+    panels = curves.with_columns(variable=pl.format(title, *columns))
     first = panels["variable"].unique(maintain_order=True).head(_MOST_CURVES).to_list()
     shown = panels.filter(pl.col("variable").is_in(first))
     figure = curve_plot(shown, {"": inputs.settings.lead}, inputs.described.labels)

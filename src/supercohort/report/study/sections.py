@@ -62,7 +62,7 @@ def log(inputs: StudyInputs) -> Iterator[Block]:
 def people(inputs: StudyInputs) -> Iterator[Block]:
     rows = []
     for outcome, ladder in inputs.ladders.items():
-        known = next((each for each in ladder if each.size.cases is not None), ladder[0])
+        known = next((each for each in ladder[::-1] if each.size.cases is not None), ladder[0])
         reasons = "; ".join(f"{e.reason}: {e.people:,}" for e in known.exclusions)
         rows.append({"outcome": outcome, "excluded": reasons or "nobody", **asdict(known.size)})
     counts = {"People": "people", "Cases": "cases", inputs.person_time: "person_time"}

@@ -1,0 +1,111 @@
+"""The report of a study: the paper's table, the plots, the warnings and the workbook."""
+
+import html
+import re
+
+import fastexcel
+import polars as pl
+import pytest
+
+from supercohort.cells.data import StudyData
+from supercohort.cells.gathering import gathered
+from supercohort.cells.grid import Cell
+from supercohort.cells.results import StudyResults
+from supercohort.config.loading import load_settings
+from supercohort.core.notes import Note
+from supercohort.report.study.build import write_study_report
+from supercohort.report.study.inputs import StudyInputs
+from tests.cells.studies import BASE, OUTCOMES, assayed, cohort, single
+
+FRAME = assayed(cohort(people=2000, members=300, rate=0.008)).with_columns(
+    site=pl.when(pl.col("id") < 20).then(pl.lit("<b>")).otherwise(pl.lit("=1+1"))
+)
+
+
+def written(frame, config, folder):
+    data = StudyData.of(frame, load_settings(config))
+    results = StudyResults.computed(data)
+    write_study_report(StudyInputs(data.settings, results, data.cleaned), folder)
+    return results, (folder / "report.html").read_text()
+
+
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    models = {"crude": "quantiles(crp, 3)", "full": "age + sex + quantiles(crp, 3)"}
+    config = BASE | {"outcomes": OUTCOMES, "models": models, "subgroups": ["sex", "site"]}
+    folder = tmp_path_factory.mktemp("report")
+    return folder, *written(FRAME, config | {"lags": [2]}, folder)
+
+
+def test_the_page_leads_with_the_papers_table(report):
+    folder, results, page = report
+    table = pl.read_csv(folder / "tables/main_1.csv", infer_schema=False)
+    assert page.index("tables/main_1.csv") < page.index("<img")
+    block = ["Cases", "Person-time", "crude", "full"]
+    assert table[:, 0].to_list() == ["chd", *block, "stroke", *block]
+    cuts = FRAME.filter(sub=1)["crp"].quantile([1 / 3, 2 / 3], "linear")
+    cases = FRAME.filter(stroke=1)["crp"]
+    counts = [
+        (cases <= cuts[0]).sum(),
+        cases.is_between(*cuts, "right").sum(),
+        (cases > cuts[1]).sum(),
+    ]
+    assert table.row(6)[1:4] == tuple(map(str, counts))
+    years = sum(float(cell.replace(",", "")) for cell in table.row(7)[1:4])
+    assert years == pytest.approx(FRAME["stroke_years"].sum(), rel=0.02)
+    cell = {"outcome": "stroke", "model": "full", "subgroup": "all", "lag": 0}
+    top = results.estimates().filter(analysis="case_cohort", **cell)[-1]
+    shown = "{:.2f} ({:.2f} to {:.2f})".format(*top["hazard_ratio", "ci_low", "ci_high"].row(0))
+    assert table.row(9)[1::2] == ("1 (reference)", shown)
+    assert table.columns[-1] == "p for trend"
+    assert "fitted to the same people" in page
+
+
+def test_the_forest_plots_show_each_group_and_the_test(report):
+    folder, results, _ = report
+    texts = re.findall(r">([^<>]+)</text>", (folder / "figures/subgroups_1_1.svg").read_text())
+    tests = results.tests().filter(analysis="case_cohort", outcome="chd", subgroup="sex")
+    assert {"F", "M", "not fitted", f"{tests['p_value'].item():.2f}"} <= set(texts)
+    assert "After time 2" in (folder / "figures/lags_1.svg").read_text()
+
+
+def test_a_warning_is_given_once_with_its_cells(report):
+    *_, page = report
+    section = page.partition('id="warnings"')[2].partition("</section>")[0]
+    assert section.count("fewer than 5 cases") == 1
+    assert "In chd and stroke (site=<b>)." in html.unescape(section)
+    assert "<b>" not in page
+
+
+def test_the_workbook_has_the_tables_as_text_and_no_records(report):
+    folder, results, _ = report
+    book = fastexcel.read_excel(folder / "tables.xlsx")
+    assert book.sheet_names[0] == "main_1"
+    assert {"sample", "imputations"}.isdisjoint(book.sheet_names)
+    assert "=1+1" in book.load_sheet("subgroups_1").to_polars()["Group"]
+    estimates = book.load_sheet("estimates").to_polars()["estimate"]
+    assert estimates.to_list() == pytest.approx(results.estimates()["estimate"].to_list())
+
+
+@pytest.mark.parametrize(
+    ("formula", "changes", "words"),
+    [
+        ("age + sex * log(crp)", {}, "per unit of the log, at sex = F"),
+        ("age + ns(log(crp), 3)", {"main": "mice_random"}, "p for nonlinearity"),
+        ("age + cut(crp, [0.1, 1])", {}, "withheld"),
+        ("age + cut(crp, [1])", {"main": "prentice"}, "Prentice"),
+    ],
+)
+def test_other_kinds_of_exposure_and_design(tmp_path, formula, changes, words):
+    frame = FRAME.filter(pl.col("sub") + pl.col("chd") > 0) if words == "Prentice" else FRAME
+    _, page = written(frame, single("chd", formula, subgroups=["sex"], **changes), tmp_path)
+    assert words in page
+
+
+def test_warnings_that_differ_only_in_numbers_are_one_kind():
+    cells = [Cell("chd", "crude"), Cell("chd", "full"), Cell("chd", "full", "sex=F")]
+    notes = {cell: [Note("few", f"Only {k}.5 are.", "warning")] for k, cell in enumerate(cells)}
+    notes[cells[0]].append(Note("other", "So.", "warning"))
+    few, other = gathered(notes, "warning")
+    assert few.where.startswith("In every cell. The details are those of chd, crude")
+    assert other.as_note.message == "So. In chd (crude)."
