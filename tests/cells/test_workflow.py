@@ -99,7 +99,12 @@ def test_a_new_model_reruns_no_other_cell(study):
 def test_a_new_outcome_reruns_no_other_cell(study, monkeypatch):
     monkeypatch.setenv("SUPERCOHORT_CORES", "1")
     other = {"event": "other", "time": "chd_years"}
-    assert to_do(study, {"outcomes.other": other}) == dict(clean=2, supersample=4, impute=5, cell=5)
+    assert to_do(study, {"outcomes.other": other}) == {
+        "clean": 2,
+        "supersample": 4,
+        "impute": 5,
+        "cell": 5,
+    }
 
 
 def test_a_new_outcome_with_assayed_cases_reruns_the_fits_that_use_them_but_no_chain(study):

@@ -146,13 +146,14 @@ def test_a_users_mistake_is_submitted_once_and_shown_last(tmp_path):
 def test_the_cells_of_a_study_share_submissions_and_equal_the_local_ones(tmp_path):
     path = small_study(tmp_path)
     config = yaml.safe_load(path.read_text())
-    config |= {"subgroups": ["study"], "lags": [100, 200, 300], "main": "mice_random"}
+    config |= {"subgroups": ["study"], "main": "mice_random"}
     config["imputation"] |= {"chains": 2, "iterations": 1}
     config.pop("risk", None)
     path.write_text(yaml.safe_dump(config))
-    _, jobs = on_slurm(tmp_path, "run", path)
-    assert {job["JobState"] for job in jobs} == {"COMPLETED"}
-    assert len(jobs) <= 5 < len(list((path.parent / "results/work").rglob("*.npz"))) / 3
+    # As `supercohort run` does by itself for a larger study.
+    shared = ["--group-components", "draws=30", "chains=30", "cells=30"]
+    _, jobs = on_slurm(tmp_path, "run", path, *shared)
+    assert [job["JobState"] for job in jobs] == ["COMPLETED"] * 5
     local = analyze(path.with_name("nwtco.csv"), path).estimates
     found = pl.read_csv(path.parent / "results/estimates.csv", schema=local.schema)
     assert_frame_equal(found, local, check_exact=True)

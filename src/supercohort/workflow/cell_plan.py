@@ -10,8 +10,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from supercohort.cells.grid import Cell, cell_settings
+from supercohort.cells.grid import Cell, cell_settings, drawn_for
 from supercohort.config import plan as analyses
+from supercohort.config.cells import OutcomeSettings
 from supercohort.config.cleaning import portable
 from supercohort.config.settings import Settings
 from supercohort.errors import InputError
@@ -24,6 +25,7 @@ from supercohort.workflow.workload import workload
 
 # What decides which cells there are, and who is in each.
 _OF_PEOPLE = ("cohort", "variables", "design", "model", "outcomes", "models", "subgroups", "lags")
+_OF_OUTCOME = set(OutcomeSettings.model_fields)
 
 
 def make_plan(settings: Settings) -> Plan:
@@ -76,6 +78,7 @@ class CellPlan(Plan):
         facts, whole = self._facts[cell], self._facts[cell.whole]
         # With `outcomes`, the cut points and SDs are those of the subcohort alone.
         source = [self.files, code_key("study.clean"), bool(study.outcomes), whole["members"]]
+        source += [[c.model_dump(mode="json", include=_OF_OUTCOME) for c in drawn_for(study)]]
         if study.design.nested:  # every outcome's sets bear on a control's chance
             source.append(list(portable(study).get("outcomes", {}).values()))
         cleaning = portable(own.cleaning.narrowed(with_auxiliary=True))
@@ -198,4 +201,5 @@ def _low_cost(own: Settings) -> list[Any]:
         if expensive.isdisjoint(piece.variable for piece in term)
     ]
     cleaning = portable(own.cleaning.narrowed(with_auxiliary=False))
-    return [cleaning | {"formula": terms}, formula.strata]
+    # Matching variables join a nested sample's submodel according to the whole formula.
+    return [cleaning] if own.design.nested else [cleaning | {"formula": terms}, formula.strata]
