@@ -223,6 +223,10 @@ TABLES = {
     ),
     "hundred": lambda: by_analysis("biomarkers", ["hundred"], OVERVIEW),
     "settings": lambda: by_analysis("extensions", ["plain"], PRECISION),
+    **{  # without the machine, on which these figures do not depend
+        name: lambda name=name: benchmark(name).partition("\n\n")[0] + "\n"
+        for name in ("budget", "detectable", "random_share")
+    },
     **{
         name: lambda name=name: benchmark(name)
         for name in ("speed", "hundred_speed", "workflow", "scale", "efficient")
