@@ -22,6 +22,11 @@ else:
     include: "workflow/rules/results.smk"
 
 
+if settings.scan:
+
+    include: "workflow/rules/scan.smk"
+
+
 localrules:
     all,
 

@@ -15,7 +15,7 @@ from supercohort import tables
 from supercohort.cells.data import StudyData
 from supercohort.cells.grid import whole_cells
 from supercohort.cells.results import StudyResults
-from supercohort.cells.scan import Scans, run_scans, scan_cohorts, scan_table, with_scan_notes
+from supercohort.cells.scan import Scanned, run_scans, scan_cohorts
 from supercohort.cleaning.auxiliary import read_auxiliary
 from supercohort.cleaning.clean import clean
 from supercohort.cleaning.roster import read_roster
@@ -42,9 +42,9 @@ class Result:
     """What `analyze` returns. Each table has the columns and numbers of the workflow's file."""
 
     def __init__(
-        self, settings: Settings, cleaned: Cleaned, run: Run, scans: Scans | None = None
+        self, settings: Settings, cleaned: Cleaned, run: Run, scanned: Scanned | None = None
     ) -> None:
-        self._settings, self._scans = settings, scans
+        self._scanned = scanned
         self._cleaned, self._ties = cleaned, settings.model.ties
         self._checked = CheckedRun(run, settings, cleaned.notes)
         self._variables = (*run.cohort.columns, *run.auxiliary.columns)
@@ -99,16 +99,14 @@ class Result:
     def notes(self) -> pl.DataFrame:
         """Every warning, exclusion, fallback and penalty. The checks run on first use."""
         with _one_thread():
-            notes = merge_alike(self._checked.notes, self._variables)
-        return self._with_scan_notes(tables.notes_table(notes, self._cleaned.exclusions))
+            notes = self._checked.notes
+        notes = merge_alike(self._scanned.after(notes) if self._scanned else notes, self._variables)
+        return tables.notes_table(notes, self._cleaned.exclusions)
 
     @cached_property
     def scan(self) -> pl.DataFrame | None:
         """Each marker's hazard ratio and q value, if the config has a scan."""
-        return scan_table(self._scans, self._settings) if self._scans else None
-
-    def _with_scan_notes(self, notes: pl.DataFrame) -> pl.DataFrame:
-        return with_scan_notes(notes, self._scans, self._settings) if self._scans else notes
+        return self._scanned.table() if self._scanned else None
 
     @cached_property
     def cells(self) -> pl.DataFrame | None:
@@ -122,12 +120,11 @@ class Result:
 class _StudyResult(Result):
     """Of several cells. Their checks have all run, so the tables are there at once."""
 
-    def __init__(self, results: StudyResults, settings: Settings, scans: Scans) -> None:
-        self._settings, self._scans = settings, scans
+    def __init__(self, results: StudyResults, scanned: Scanned | None) -> None:
+        self._scanned = scanned
         self.risk = self.baseline_hazard = None
-        for name, frame in results.tables():
+        for name, frame in (scanned.noted(results) if scanned else results).tables():
             setattr(self, name, frame)
-        self.notes = self._with_scan_notes(self.notes)
 
 
 def analyze(
@@ -140,12 +137,13 @@ def analyze(
     """
     settings = load_settings(config)
     source = Path(data) if isinstance(data, str) else data
+    scanned = None
     if settings.has_cells:
         with _one_thread():
             study = StudyData.of(source, settings)
-            cohorts = dict(scan_cohorts(study)) if settings.scan else {}
-            scans = run_scans(source, study.settings, cohorts)
-            return _StudyResult(StudyResults.computed(study), study.settings, scans)
+            if settings.scan:
+                scanned = run_scans(source, study.settings, dict(scan_cohorts(study)))
+            return _StudyResult(StudyResults.computed(study), scanned)
     if may_be_sample(settings) and holds_only_sample(source, settings.cleaning):
         settings = for_sample_alone(settings)
     with _one_thread():
@@ -154,8 +152,11 @@ def analyze(
         if settings.risk:
             check_risk(cleaned.cohort, settings.risk)
         run = Run(cleaned.cohort, read_auxiliary(source, settings.cleaning, cleaned), settings.seed)
-        cohorts = {whole_cells(settings)[0]: ScanCohort.of(cleaned)} if settings.scan else {}
-        return Result(settings, cleaned, run, run_scans(source, settings, cohorts))
+        if settings.scan:
+            scanned = run_scans(
+                source, settings, {whole_cells(settings)[0]: ScanCohort.of(cleaned)}
+            )
+        return Result(settings, cleaned, run, scanned)
 
 
 def select(

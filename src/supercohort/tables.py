@@ -22,6 +22,7 @@ from supercohort.inference.multiplicity import q_values
 from supercohort.pipeline.case_cohort_sample import usable_sample
 from supercohort.pipeline.completed import completed_values
 
+DISCOVERY = 0.05  # the q value below which a marker counts as found
 # Text that a spreadsheet would run. A plain signed number, such as the level "-1", is harmless.
 _FORMULA = r"^[=@\t\r+-]"
 _NUMBER = r"^[+-]\d*\.?\d+$"
@@ -195,6 +196,15 @@ def scan_table(scan: Scan) -> pl.DataFrame:
         people=scan.people.repeat(len(rows)),
         cases=scan.cases.repeat(len(rows)),
     )
+
+
+def ranked_markers(scan: Scan) -> pl.DataFrame:
+    """By the p value of the scan's last term. The hazard ratio is of its last coefficient."""
+    rows, p_values = scan_table(scan), scan.p_values[:, -1]
+    rows = rows.gather_every(len(rows) // len(scan.markers), len(scan.columns) - 1)
+    rows = rows.with_columns(p_value=p_values, q_value=q_values(p_values))
+    rows = rows.with_columns(label=pl.Series(scan.labels), found=pl.col("q_value") < DISCOVERY)
+    return rows.sort("p_value", maintain_order=True)
 
 
 def notes_table(notes: Iterable[Note], exclusions: Iterable[Exclusion] = ()) -> pl.DataFrame:

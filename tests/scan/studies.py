@@ -71,6 +71,19 @@ def config(formula="z + g", **sections):
     }
 
 
+def with_noise(count):
+    data = assayed()
+    values = np.random.default_rng(2).normal(size=(len(data), count))
+    values[data["m_full"].is_null().to_numpy()] = np.nan
+    return data.hstack(pl.DataFrame(values, [f"m_{k}" for k in range(count)]))
+
+
+def two_outcomes(**sections):
+    outcomes = {"chd": {"event": "event"}, "stroke": {"event": "stroke", "time": "stroke_time"}}
+    settings = config(outcomes=outcomes, models={"crude": "z", "full": "z + g"}, **sections)
+    return {key: value for key, value in settings.items() if key != "model"}
+
+
 def single(settings, marker, analysis):
     """The config of the study in which this marker is a term like any other."""
     own = {key: value for key, value in settings.items() if key != "scan"}

@@ -9,7 +9,7 @@ import pytest
 from supercohort import analyze
 from supercohort.errors import InputError
 from supercohort.reading.markers import panels
-from tests.scan.studies import MARKERS, assayed, config, drawn
+from tests.scan.studies import MARKERS, assayed, assert_single_fits, config, drawn
 
 NUMBERS = ["estimate", "std_error", "people", "cases"]
 
@@ -90,3 +90,11 @@ def test_a_word_among_a_markers_numbers_is_refused(tmp_path):
     lab().with_columns(m_full=worded).write_csv(tmp_path / "lab.csv")
     with pytest.raises(InputError, match="m_full"):
         with_lab(tmp_path / "lab.csv")
+
+
+def test_exclusions_and_empty_rows_shift_no_marker(tmp_path):
+    data = assayed().with_columns(z=pl.when(pl.col("id") % 11 > 0).then("z"))
+    data = pl.concat([data[:40], data.clear(3), data[40:]])
+    data.write_csv(tmp_path / "cohort.csv")
+    settings = config(cohort={"restrict": {"site": ["a", "b"]}})
+    assert_single_fits(tmp_path / "cohort.csv", settings, "stabilised", ["m_gaps"])

@@ -8,16 +8,9 @@ from statsmodels.stats.multitest import multipletests
 from supercohort import analyze
 from supercohort.errors import InputError
 from supercohort.inference.multiplicity import inflation
-from tests.scan.studies import MARKERS, assayed, config, single
+from tests.scan.studies import MARKERS, assayed, config, single, with_noise
 
 COLUMNS = "marker term estimate std_error hazard_ratio ci_low ci_high p_value q_value people cases"
-
-
-def with_noise(count):
-    data = assayed()
-    values = np.random.default_rng(2).normal(size=(len(data), count))
-    values[data["m_full"].is_null().to_numpy()] = np.nan
-    return data.hstack(pl.DataFrame(values, [f"m_{k}" for k in range(count)]))
 
 
 def test_more_markers_than_a_block_or_the_limit_on_columns_get_benjamini_hochberg():

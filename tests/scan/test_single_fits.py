@@ -7,7 +7,15 @@ import pytest
 from supercohort import analyze
 from supercohort.pipeline.scan import block
 from tests.nested import samples
-from tests.scan.studies import MARKERS, assayed, assert_single_fits, cohort, config, drawn
+from tests.scan.studies import (
+    MARKERS,
+    assayed,
+    assert_single_fits,
+    cohort,
+    config,
+    drawn,
+    two_outcomes,
+)
 
 ANALYSES = ["stabilised", "case_cohort", "prentice"]
 SIZES = {str(g): size for g, size in cohort()["g"].value_counts().iter_rows()}
@@ -66,12 +74,6 @@ def test_rows_equal_single_fits(name, analysis):
 def test_prentice_is_the_default_without_the_cohorts_size():
     settings = config(cohort={"size": "unknown"}, design={"strata": []})
     assert_single_fits(cohort().filter(drawn()), settings, "prentice")
-
-
-def two_outcomes(**sections):
-    outcomes = {"chd": {"event": "event"}, "stroke": {"event": "stroke", "time": "stroke_time"}}
-    settings = config(outcomes=outcomes, models={"crude": "z", "full": "z + g"}, **sections)
-    return {key: value for key, value in settings.items() if key != "model"}
 
 
 @pytest.mark.parametrize("analysis", ANALYSES[:2])

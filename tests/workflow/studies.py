@@ -43,7 +43,8 @@ RULES = (
         "supersample",
         "calibrate",
     ),
-    *("gather", "impute", "direct", "efficient", "cell", "pool", "report"),
+    *("gather", "impute", "direct", "efficient", "cell"),
+    *("scan.markers", "scan.cohort", "scan.fit", "scan.gather", "pool", "report"),
 )
 
 

@@ -32,6 +32,7 @@ WORK, LOGS, BENCHMARKS = (f"{OUTPUT}/{name}" for name in ("work", "logs", "bench
 # The checksums of the data are in the keys, so its dates do not matter.
 DATA = [ancient(local(path)) for path in study.data]
 AUXILIARY = keyed("auxiliary", when="auxiliary" in plan.jobs())
+SCANNED = keyed("scan_results", when=bool(settings.scan))
 IMPUTED = imputed_analyses(settings)
 # The libraries that jobs need. They run in the Python that starts the workflow.
 ENVIRONMENT = "../../envs/supercohort.yaml"

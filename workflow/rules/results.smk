@@ -15,6 +15,7 @@ rule pool:
         chains=study.chains(*IMPUTED),
         direct=[keyed(f"direct/{name}") for name in direct_analyses(settings)],
         efficient=keyed("efficient"),
+        scanned=SCANNED,
         stamp=local(study.stamps["pool"]),
     output:
         record=keyed("pool"),
@@ -40,7 +41,8 @@ rule pool:
         " --auxiliary {input.auxiliary:q} --draws {input.draws:q} --samples {input.samples:q}"
         " --chains {input.chains:q} --direct {input.direct:q} --efficient {input.efficient:q}"
         " --checksums {params.checksums:q} --settings {params.settings:q}"
-        " --estimates {output.estimates:q} --output {output.record:q} 2> {log:q}"
+        " --scanned {input.scanned:q} --estimates {output.estimates:q}"
+        " --output {output.record:q} 2> {log:q}"
 
 
 rule report:
@@ -52,6 +54,7 @@ rule report:
         supersample=keyed(f"supersample/{IMPUTED[FIRST]}") if FIRST else [],
         sample=sample_of(FIRST) if FIRST else [],
         chains=study.chains(FIRST) if FIRST else [],
+        scanned=SCANNED,
         stamp=local(study.stamps["report"]),
     output:
         record=keyed("report"),
@@ -82,5 +85,5 @@ rule report:
         "{params.script:q} --pooled {input.pooled:q} --cleaned {input.cleaned:q}"
         " --auxiliary {input.auxiliary:q} --supersample {input.supersample:q}"
         " --sample {input.sample:q} --chains {input.chains:q} --settings {params.settings:q}"
-        " --synthetic {params.synthetic:q} --page {output.page:q}"
+        " --scanned {input.scanned:q} --synthetic {params.synthetic:q} --page {output.page:q}"
         " --output {output.record:q} 2> {log:q}"

@@ -163,6 +163,7 @@ rule pool:
         data=DATA,
         read=keyed("read"),
         cells=study.paths(plan.findings),
+        scanned=SCANNED,
         stamp=local(study.stamps["pool"]),
     output:
         record=keyed("pool"),
@@ -186,7 +187,8 @@ rule pool:
     shell:
         "{params.script:q} --data {input.data:q} --read {input.read:q} --cells {input.cells:q}"
         " --checksums {params.checksums:q} --settings {params.settings:q}"
-        " --estimates {output.estimates:q} --output {output.record:q} 2> {log:q}"
+        " --scanned {input.scanned:q} --estimates {output.estimates:q}"
+        " --output {output.record:q} 2> {log:q}"
 
 
 rule report:
@@ -195,6 +197,7 @@ rule report:
         pooled=keyed("pool"),
         cells=study.paths(plan.findings),
         cleaned=study.paths(plan.cleaned.values()),
+        scanned=SCANNED,
         stamp=local(study.stamps["report"]),
     output:
         record=keyed("report"),
@@ -225,5 +228,5 @@ rule report:
     shell:
         "{params.script:q} --pooled {input.pooled:q} --cells {input.cells:q}"
         " --cleaned {input.cleaned:q} --settings {params.settings:q}"
-        " --synthetic {params.synthetic:q} --page {output.page:q}"
+        " --scanned {input.scanned:q} --synthetic {params.synthetic:q} --page {output.page:q}"
         " --output {output.record:q} 2> {log:q}"

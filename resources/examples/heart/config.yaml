@@ -30,4 +30,8 @@ models:
 subgroups: [sex, "cut(age, [60])", smoking]
 lags: [2, 5]
 
+scan:
+  markers: ["prot_*"]  # each in turn, added to every model
+  term: scale(log(marker))
+
 main: efficient  # remove this line to lead with multiple imputation

@@ -1,7 +1,7 @@
 """The scan of each outcome and model: what its steps are handed, and its table."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import polars as pl
@@ -9,7 +9,7 @@ import polars as pl
 from supercohort import tables
 from supercohort.cells.data import StudyData
 from supercohort.cells.grid import Cell, in_own_keys, whole_cells
-from supercohort.cells.results import stacked
+from supercohort.cells.results import StudyResults, stacked
 from supercohort.cells.scan_settings import fit_settings, marker_settings
 from supercohort.cleaning.markers import read_markers
 from supercohort.config.settings import Settings
@@ -20,7 +20,42 @@ from supercohort.pipeline.scan.block import scan_block
 from supercohort.pipeline.scan.results import whole_scan
 from supercohort.pipeline.scan.sample import Population, ScanCohort
 
-Scans = Mapping[Cell, Scan]
+
+@dataclass(frozen=True)
+class Scanned:
+    """The scans of those outcomes and models that have a clean cohort."""
+
+    scans: dict[Cell, Scan]
+    has_cells: bool
+
+    @classmethod
+    def of(cls, blocks: Mapping[Cell, list[Scan]], settings: Settings) -> "Scanned":
+        scans = {cell: whole_scan(own) for cell, own in blocks.items()}
+        if not any(scan.markers for scan in scans.values()):
+            notes = next(iter(scans.values())).notes
+            why = " ".join(note.message for note in notes if note.code == "markers_skipped")
+            raise InputError(f"No marker of the scan can be fitted. {why}")
+        return cls(scans, settings.has_cells)
+
+    def table(self) -> pl.DataFrame:
+        frames = [(cell, tables.scan_table(scan)) for cell, scan in self.scans.items()]
+        return stacked(frames) if self.has_cells else frames[0][1]
+
+    def after(self, notes: Iterable[Note], cell: Cell | None = None) -> tuple[Note, ...]:
+        """These notes, and then those of the cell's scan that say something else."""
+        notes = tuple(notes)
+        said = {note.message for note in notes}
+        own = (n for c, scan in self.scans.items() if cell in (c, None) for n in scan.notes)
+        return (*notes, *(note for note in own if note.message not in said))
+
+    def noted(self, results: StudyResults) -> StudyResults:
+        """With each scan's notes among those of its cell."""
+        shared = results.shared_notes
+        findings = (
+            replace(each, notes=self.after((*shared, *each.notes), each.cell)[len(shared) :])
+            for each in results.findings
+        )
+        return replace(results, findings=tuple(findings))
 
 
 def scan_cohort(data: StudyData, cell: Cell) -> ScanCohort:
@@ -41,42 +76,20 @@ def scan_cohorts(data: StudyData) -> Iterator[tuple[Cell, ScanCohort]]:
         try:
             yield cell, scan_cohort(data, cell)
         except InputError as error:
-            errors.append(f"For {cell}: {in_own_keys(str(error), data.settings, cell)}")
+            errors.append(str(error))
     if len(errors) == len(cells):
-        raise InputError(f"No outcome and model can be scanned. {errors[0]}")
+        raise unscannable(data.settings, cells[0], errors[0])
 
 
-def run_scans(source: Any, settings: Settings, cohorts: Mapping[Cell, ScanCohort]) -> Scans:
+def unscannable(settings: Settings, cell: Cell, reason: str) -> InputError:
+    reason = in_own_keys(reason, settings, cell)
+    return InputError(f"No outcome and model can be scanned. For {cell}: {reason}")
+
+
+def run_scans(source: Any, settings: Settings, cohorts: Mapping[Cell, ScanCohort]) -> Scanned:
     """One block of markers is in memory at a time."""
-    if not cohorts:
-        return {}
     fits: dict[Cell, list[Scan]] = {cell: [] for cell in cohorts}
     for block in read_markers(source, marker_settings(settings)):
         for cell, cohort in cohorts.items():
             fits[cell].append(scan_block(cohort, block, fit_settings(settings, cell)))
-    return gathered(fits)
-
-
-def gathered(blocks: Mapping[Cell, list[Scan]]) -> Scans:
-    scans = {cell: whole_scan(own) for cell, own in blocks.items()}
-    if not any(scan.markers for scan in scans.values()):
-        notes = next(iter(scans.values())).notes
-        why = " ".join(note.message for note in notes if note.code == "markers_skipped")
-        raise InputError(f"No marker of the scan can be fitted. {why}")
-    return scans
-
-
-def scan_table(scans: Scans, settings: Settings) -> pl.DataFrame:
-    frames = [(cell, tables.scan_table(scan)) for cell, scan in scans.items()]
-    return stacked(frames) if settings.has_cells else frames[0][1]
-
-
-def with_scan_notes(notes: pl.DataFrame, scans: Scans, settings: Settings) -> pl.DataFrame:
-    """The table of notes, and then those of the scans that it does not hold yet."""
-
-    def new(scan: Scan) -> list[Note]:
-        return [note for note in scan.notes if note.message not in said]
-
-    said = set(notes["message"])
-    frames = [(cell, tables.notes_table(new(scan))) for cell, scan in scans.items()]
-    return pl.concat([notes, stacked(frames) if settings.has_cells else frames[0][1]])
+    return Scanned.of(fits, settings)

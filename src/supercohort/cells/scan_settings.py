@@ -19,12 +19,13 @@ def marker_settings(settings: Settings) -> MarkerSettings:
         with naming(settings, cell):
             parse_term(settings.scan.term, parse_formula(models(settings)[cell.model]))
     first, *rest = (cell_settings(settings, cell).cohort for cell in cells)
+    others = {name for cohort in rest for name in (cohort.time, cohort.event) if name}
     return MarkerSettings.model_construct(
         cohort=first,
         markers=settings.scan.markers,
         variables=_of_markers(settings),
         reserved=tuple(sorted(_reserved(settings))),
-        other_outcomes=tuple(dict.fromkeys(n for c in rest for n in (c.time, c.event) if n)),
+        other_outcomes=tuple(sorted(others - {*first.key_columns})),
         sets=nested.set if nested else None,
     )
 

@@ -1,7 +1,8 @@
 """Which markers a scan has, and their values as the files hold them."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -26,11 +27,11 @@ def marker_names(source: Any, settings: MarkerSettings) -> dict[str, str]:
 
 
 def read_markers(
-    source: Any, settings: MarkerSettings, folder: Path | None = None
-) -> Iterator[MarkerBlock]:
-    """`source` is as for `clean`. A large text file is spooled in `folder`."""
+    source: Any, settings: MarkerSettings, folder: Path | None = None, first: int | None = None
+) -> Generator[MarkerBlock, None, None]:
+    """All, or the `first`. `source` is as for `clean`. A large text file is spooled in `folder`."""
     studies = _open(source, settings)
-    markers = _names(studies, settings)
+    markers = dict(islice(_names(studies, settings).items(), first))
     variables = {name: found for name in markers if (found := settings.declared(name))}
     hidden = tuple(_hidden(studies, settings))
     files = with_outcomes(settings.cohort, settings.other_outcomes)

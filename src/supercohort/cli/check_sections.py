@@ -11,13 +11,15 @@ from supercohort.cells.cohorts import cell_cohort
 from supercohort.cells.data import StudyData
 from supercohort.cells.findings import FAILED, Size
 from supercohort.cells.gathering import gathered
-from supercohort.cells.grid import in_own_keys
+from supercohort.cells.grid import in_own_keys, whole_cells
 from supercohort.cells.run import UNFITTABLE, Runs
+from supercohort.cells.scan import scan_cohorts
 from supercohort.cleaning.auxiliary import read_auxiliary
 from supercohort.cleaning.clean import clean
 from supercohort.cleaning.headers import check_headers
 from supercohort.cleaning.outcome import describe_time_scale
 from supercohort.cleaning.sample_alone import holds_only_sample
+from supercohort.cli.check_scan import try_scan
 from supercohort.config.loading import load_settings
 from supercohort.config.plan import (
     chain_options,
@@ -38,6 +40,7 @@ from supercohort.pipeline.direct import check_direct
 from supercohort.pipeline.impute import run_chain
 from supercohort.pipeline.risk import check_risk
 from supercohort.pipeline.run import Run
+from supercohort.pipeline.scan.sample import ScanCohort
 from supercohort.pipeline.supersample import supersample_sizes
 from supercohort.report.design_words import (
     comparison_group,
@@ -81,8 +84,12 @@ def check_sections(config: Path) -> Iterator[str]:
     if settings.risk:
         check_risk(cohort, settings.risk)
     trial = _try_the_analyses(Run(cohort, auxiliary, settings.seed), settings)
+    of_scan: tuple[Note, ...] = ()
+    if settings.scan:
+        text, of_scan = try_scan(settings, whole_cells(settings)[0], ScanCohort.of(cleaned))
+        yield _wrapped("Scan", text)
     notes = merge_alike(
-        dict.fromkeys([*cleaned.notes, *auxiliary.notes, *trial]),
+        dict.fromkeys([*cleaned.notes, *auxiliary.notes, *trial, *of_scan]),
         cohort.columns | auxiliary.columns,
         info_too=True,
     )
@@ -122,6 +129,11 @@ def _of_cells(data: StudyData) -> Iterator[str]:
         rows.append((cell.outcome, cell.part, *map(count, (size.people, size.cases)), remark))
     yield _table(("Outcome", "Model, subgroup or lag", "People", "Cases", ""), rows, labels=2)
     yield _wrapped("Analyses", ", ".join(settings.analyses))
+    if settings.scan:
+        cell, cohort = next(scan_cohorts(data))
+        text, of_scan = try_scan(settings, cell, cohort)
+        notes[cell] += of_scan
+        yield _wrapped("Scan", text)
     for level, label in (("info", "Note"), ("warning", "Warning")):
         found = [note for note in data.shared_notes if note.level == level]
         if found := found + [kind.as_note for kind in gathered(notes, level)]:
@@ -143,7 +155,7 @@ def _try_the_analyses(run: Run, settings: Settings) -> Iterator[Note]:
         options = replace(chain_options(settings, imputer), iterations=1, bias_correction=False)
         yield from run.supersample(settings, sampler).notes
         yield from run_chain(sample, options, settings.seed, 1).notes
-    if not imputed_parts(settings.lead):
+    if settings.design.expensive and not imputed_parts(settings.lead):
         yield from require_estimate(run.analysis(settings, settings.lead)).notes
     for name in settings.standard:
         yield from run.analysis(settings, name).notes

@@ -77,7 +77,7 @@ def share_submissions(plan: Plan, flags: Namespace) -> list[str]:
     """A queue costs more than short jobs do. But Snakemake sums the times of jobs that share a
     submission, so a time that is set by hand leaves them apart. Returns flags to add."""
     timed = any(
-        re.match(r"(impute|cell|pool|report):runtime=", word) for word in flags.set_resources
+        re.match(r"(impute|cell|scan|pool|report):runtime=", word) for word in flags.set_resources
     )
     if timed or flags.groups or flags.group_components:
         return []
@@ -85,24 +85,26 @@ def share_submissions(plan: Plan, flags: Namespace) -> list[str]:
         return _share_among_cells(plan)
     settings = plan.settings
     seconds = {
-        name: [
+        f"chains_{name}": [
             len(numbers(batch)) * need("chain", workload(settings, name)).seconds for batch in new
         ]
         for name, batches in plan.batches.items()
         if (new := [batch for batch in batches if not batch.exists()])
     }
+    seconds |= plan.scan.seconds_to_do() if plan.scan else {}
     total = need("efficient", workload(settings)).seconds + sum(map(sum, seconds.values()))
     if total <= _SUBMISSION_SECONDS:
         os.environ[GROUP] = "study"
         return []
     sizes = {name: max(1, int(_SUBMISSION_SECONDS / max(each))) for name, each in seconds.items()}
-    return ["--group-components", *(f"chains_{n}={k}" for n, k in sizes.items())] * bool(sizes)
+    return ["--group-components", *(f"{n}={k}" for n, k in sizes.items())] * bool(sizes)
 
 
 def _share_among_cells(plan: CellPlan) -> list[str]:
+    scans = plan.scan.seconds_to_do() if plan.scan else {}
     seconds = {
         group: [max(each, _SHORTEST_SECONDS) for each in jobs]
-        for group, jobs in plan.seconds_to_do().items()
+        for group, jobs in (plan.seconds_to_do() | scans).items()
     }
     if sum(map(sum, seconds.values())) <= _SUBMISSION_SECONDS:
         os.environ[GROUP] = "study"

@@ -8,6 +8,7 @@ from typing import Any
 import polars as pl
 
 from supercohort import tables
+from supercohort.cells.scan import Scanned
 from supercohort.config.plan import imputed_analyses, samplers
 from supercohort.config.settings import Settings
 from supercohort.core.cleaned import Auxiliary, Cleaned
@@ -22,7 +23,7 @@ from supercohort.jobs.records import load_chains
 from supercohort.pipeline.pool import pool_chains
 from supercohort.pipeline.risk import absolute_risk, direct_risk
 from supercohort.pipeline.sensitivity import compare_with_efficient
-from supercohort.storage.layout import ESTIMATES, MANIFEST, RESOLVED_CONFIG
+from supercohort.storage.layout import ESTIMATES, MANIFEST, RESOLVED_CONFIG, SCAN
 from supercohort.storage.records import load, load_field
 from supercohort.storage.results import publishing
 
@@ -37,6 +38,7 @@ def run(
     direct: list[Analysis],
     efficient: Reference,
     checksums: Any,
+    scanned: Scanned | None,
     settings: dict[str, Any],
     estimates: Path,
     output: Path,
@@ -65,11 +67,12 @@ def run(
     notes += [note for analysis in analyses for note in analysis.notes]
     if risk := _risk(study, cleaned, auxiliary, imputed):
         notes += risk.notes
+    noted = tuple(dict.fromkeys((*notes, *diagnosis.notes)))
     pooled = Pooled(
         analyses=analyses,
         risk=risk,
         diagnosis=diagnosis,
-        notes=tuple(dict.fromkeys((*notes, *diagnosis.notes))),
+        notes=scanned.after(noted) if scanned else noted,
         versions=provenance.versions(),
         checksums=provenance.input_checksums([path.resolve() for path in data], checksums),
     )
@@ -77,6 +80,8 @@ def run(
     with publishing(estimates.parent, "pool", output.stem) as draft:
         for name, frame in _tables(merged, cleaned, imputed, sensitivity, ties):
             tables.write_csv(frame, draft / name)
+        if scanned:
+            tables.write_csv(scanned.table(), draft / SCAN)
         (draft / RESOLVED_CONFIG).write_text(provenance.resolved_config(study), encoding="utf-8")
         manifest = provenance.manifest(study, pooled.checksums, sorted(draft.iterdir()))
         (draft / MANIFEST).write_text(manifest, encoding="utf-8")

@@ -38,6 +38,7 @@ class Batch:
 class Reported:
     warnings: tuple[Note, ...]
     table: tuple[tuple[str, ...], ...] = ()  # of a study of several cells, for the console
+    scan: tuple[tuple[str, ...], ...] = ()  # likewise
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from supercohort.cells.scan import Scanned
 from supercohort.config.plan import first_imputed
 from supercohort.config.settings import Settings
 from supercohort.core.cleaned import Auxiliary, Cleaned
@@ -12,6 +13,7 @@ from supercohort.jobs.pooled import Pooled
 from supercohort.jobs.records import Reported, load_chains
 from supercohort.report.build import write_report
 from supercohort.report.inputs import ReportInputs
+from supercohort.report.sections.scan import console_lines
 from supercohort.storage.results import publishing
 
 
@@ -22,6 +24,7 @@ def run(
     supersample: Supersample | None,
     sample: Sample | None,
     chains: list[Path],
+    scanned: Scanned | None,
     settings: dict[str, Any],
     synthetic: bool,
     page: Path,
@@ -46,7 +49,8 @@ def run(
         versions=pooled.versions,
         checksums=pooled.checksums,
         synthetic=synthetic,
+        scanned=scanned,
     )
     with publishing(page.parent, "report", output.stem) as draft:
         warnings = write_report(inputs, draft)
-    return Reported(warnings)
+    return Reported(warnings, scan=console_lines(scanned))

@@ -20,6 +20,7 @@ from supercohort.report.sections.methods import methods
 from supercohort.report.sections.participants import participants
 from supercohort.report.sections.provenance import log, provenance
 from supercohort.report.sections.results import further_results, results
+from supercohort.report.sections.scan import scan_title, with_scan
 from supercohort.report.sections.warnings import abridged, warning_blocks
 from supercohort.tables import write_csv
 
@@ -31,7 +32,7 @@ def write_report(inputs: ReportInputs, folder: Path) -> tuple[Note, ...]:
     warnings = tuple(note for note in notes if note.level == "warning")
     elsewhere = {*diagnosis.hazards.notes, *model_choices(inputs.imputed)}
     parts = {
-        "Results": results(inputs),
+        **with_scan({"Results": results(inputs)}, inputs),
         "Warnings": warning_blocks(warnings, diagnosis.hazards.notes),
         "Participants": participants(inputs),
         "Diagnostics": diagnostics(inputs),
@@ -92,7 +93,7 @@ def render(
     context = {
         "design": words.study.capitalize(),
         "subject": _subject(inputs.settings.cohort),
-        "method": _method(inputs.main.name),
+        "method": scan_title(inputs) or _method(inputs.main.name),
         "synthetic": inputs.synthetic,
         "status": counted(len(warnings), "warning") if warnings else "No warnings",
         "warnings": warnings,

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from supercohort.cells.scan import Scanned
 from supercohort.config.plan import side_by_side
 from supercohort.config.settings import Settings
 from supercohort.core.arrays import Flags
@@ -32,6 +33,7 @@ class ReportInputs:
     versions: dict[str, str] = field(default_factory=dict)  # by package
     checksums: dict[str, str] = field(default_factory=dict)  # SHA-256, by input file's name
     synthetic: bool = False
+    scanned: Scanned | None = None
 
     @property
     def main(self) -> Analysis:

@@ -12,6 +12,9 @@ REFERENCES = {
     "analysis. Biostatistics 2016;17(4):751-763.",
     "bayesian_bootstrap": "Rubin DB. The Bayesian bootstrap. The Annals of Statistics "
     "1981;9(1):130-134.",
+    "benjamini": "Benjamini Y, Hochberg Y. Controlling the false discovery rate: a practical and "
+    "powerful approach to multiple testing. Journal of the Royal Statistical Society, Series B "
+    "1995;57(1):289-300.",
     "binder": "Binder DA. Fitting Cox's proportional hazards models from survey data. Biometrika "
     "1992;79(1):139-147.",
     "borgan_strata": "Borgan Ø, Langholz B, Samuelsen SO, Goldstein L, Pogoda J. Exposure "

@@ -19,9 +19,10 @@ POOL_FILES = (
 )
 RISK_FILES = ("risk.csv", "baseline_hazard.csv")
 CELLS, WORKBOOK = "cells.csv", "tables.xlsx"  # of a study of several cells
+SCAN = "scan.csv"
 REPORT = "report.html"
 REPORT_FOLDERS = ("figures", "tables")
 # Those of `select`. No run of the analysis touches them.
 SELECTION = "select"  # the folder of its work and its logs
 ASSAY_LIST, BUDGET_TABLE, BUDGET_PLOT = "assay_list.csv", "assay_budget.csv", "assay_budget.png"
-RESULTS = (*POOL_FILES, *RISK_FILES, CELLS, REPORT, WORKBOOK, *REPORT_FOLDERS)
+RESULTS = (*POOL_FILES, *RISK_FILES, CELLS, SCAN, REPORT, WORKBOOK, *REPORT_FOLDERS)

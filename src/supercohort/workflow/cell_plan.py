@@ -19,8 +19,10 @@ from supercohort.errors import InputError
 from supercohort.formula.parse import parse_formula
 from supercohort.workflow.batches import batch_files
 from supercohort.workflow.digest import source_digest
-from supercohort.workflow.plan import Plan, code_key, key_of
+from supercohort.workflow.keys import code_key, key_of
+from supercohort.workflow.plan import Plan
 from supercohort.workflow.resources import Need, need
+from supercohort.workflow.scan_plan import ScanPlan
 from supercohort.workflow.workload import workload
 
 # What decides which cells there are, and who is in each.
@@ -56,7 +58,11 @@ class CellPlan(Plan):
         self.cleaned: dict[Cell, Path] = {}  # of each outcome and model
         self._add_study("read", self.files, _of_people(settings))
         self.findings = [self._add_cell(cell) for cell in self._facts]
-        self._add_study("pool", self.keys["read"], list(self._jobs), portable(settings))
+        if settings.scan:
+            people = {cell: self._scanned_people(cell) for cell in self.cleaned}
+            self.scan = ScanPlan(self, people, self.path("read"))
+        made_from = self.keys["read"], list(self._jobs), self.keys.get("scan_results")
+        self._add_study("pool", *made_from, portable(settings))
         self._add_study("report", self.keys["pool"])
 
     def _glance(self, settings: Settings) -> dict[str, Any]:
@@ -69,6 +75,15 @@ class CellPlan(Plan):
         synthetic = self.data.synthetic
         question = [self.files, _of_people(settings), source_digest("supercohort.workflow.glance")]
         return self.data.recall(question, find)
+
+    def _scanned_people(self, cell: Cell) -> list[Any]:
+        """Any other outcome's cases may have the markers."""
+        others = [
+            [portable(cell_settings(self.settings, other))["cohort"], self._facts[other]["members"]]
+            for other in self.cleaned
+            if other.model == cell.model and other != cell
+        ]
+        return [self.cleaned[cell].stem, others]
 
     def _add_study(self, rule: str, *recipe: Any) -> None:
         self.keys[rule] = key_of([code_key(f"study.{rule}"), recipe])
@@ -146,7 +161,7 @@ class CellPlan(Plan):
 
     def needed(self) -> set[Path]:
         shared = {self.path(job) for job in self.keys if "/" not in job}
-        return shared.union(*(job.files for job in self._jobs.values()))
+        return shared.union(*(job.files for job in self._jobs.values()), self._of_scan())
 
     def need(self, kind: str, wildcards: Mapping[str, str]) -> Need:
         """`kind` is one of those of `resources.need`."""

@@ -7,18 +7,17 @@ from typing import Any
 import numpy as np
 
 from supercohort.cells.data import StudyData
+from supercohort.cells.grid import whole_cells
+from supercohort.cells.scan_settings import fit_settings, marker_settings
+from supercohort.cleaning.markers import marker_names
+from supercohort.config.cleaning import portable
 from supercohort.config.settings import Settings
 from supercohort.core.arrays import Flags
 
 
 def glance(settings: Settings, to_be_generated: bool) -> dict[str, Any]:
     """In plain values, to be remembered. A set of people is a digest, and so names nobody."""
-    source = None
-    if to_be_generated:
-        from supercohort.examples.aarp import generate_cohort
-
-        source = generate_cohort()
-    data = StudyData.of(source, settings)
+    data = StudyData.of(_source(to_be_generated), settings)
     cells = [
         {
             "cell": astuple(cell),
@@ -30,6 +29,25 @@ def glance(settings: Settings, to_be_generated: bool) -> dict[str, Any]:
         for cell in data.cells
     ]
     return {"sample_alone": data.settings.cohort.size != settings.cohort.size, "cells": cells}
+
+
+def glance_at_scan(settings: Settings, to_be_generated: bool) -> dict[str, Any]:
+    """The settings of the scan's jobs, and how many markers there are."""
+    markers = marker_settings(settings)
+    fits = (fit_settings(settings, cell) for cell in whole_cells(settings))
+    return {
+        "markers": portable(markers),
+        "count": len(marker_names(_source(to_be_generated), markers)),
+        "fits": [own.model_dump(mode="json", exclude_defaults=True) for own in fits],
+    }
+
+
+def _source(to_be_generated: bool) -> Any:
+    if not to_be_generated:
+        return None
+    from supercohort.examples.aarp import generate_cohort
+
+    return generate_cohort()
 
 
 def _digest(flags: Flags) -> str:

@@ -4,14 +4,11 @@ A key is a digest of the job's settings, its source and its inputs' keys. So a c
 path that does not exist yet, and an earlier one is a path that still does.
 """
 
-import hashlib
-import json
 from dataclasses import asdict
-from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from supercohort.cells.grid import whole_cells
 from supercohort.config import plan as analyses
 from supercohort.config.cleaning import portable
 from supercohort.config.settings import Settings
@@ -19,7 +16,8 @@ from supercohort.sampling.designs import DESIGNS
 from supercohort.storage.layout import WORK
 from supercohort.workflow.batches import batch_files
 from supercohort.workflow.data import Data
-from supercohort.workflow.digest import source_digest
+from supercohort.workflow.keys import code_key, key_of
+from supercohort.workflow.scan_plan import ScanPlan
 
 
 class Plan:
@@ -34,6 +32,7 @@ class Plan:
         self._add("example", [], getattr(settings.cohort.file, "name", None))
         self.data = Data(settings, self.path("example"))
         self.batches: dict[str, list[Path]] = {}
+        self.scan: ScanPlan | None = None
         self._fill(settings)
 
     def _fill(self, settings: Settings) -> None:
@@ -54,7 +53,7 @@ class Plan:
         add("clean", [], self.files, self.cleaning(with_auxiliary=False))
         add("auxiliary", ["clean"], self.cleaning(with_auxiliary=True))
         # Its record also stands for the check of the headers, which covers unused variables too.
-        named = {name: variable.batch for name, variable in settings.variables.items()}
+        named = {name: variable.batch for name, variable in settings.model_variables.items()}
         add("check", ["clean"], sorted(direct), self.risk, named)
         add("submodel", ["clean"], ties, seed)
         add("predict", ["clean", *auxiliary], ties, seed)
@@ -74,7 +73,12 @@ class Plan:
         for name, sampler in imputed.items():
             add(f"impute/{name}", [self.sample(sampler)], self.options(name), seed)
         fits = [*(f"direct/{name}" for name in direct), *(f"impute/{name}" for name in imputed)]
-        add("pool", ["check", "efficient", *fits], portable(settings))
+        if settings.scan:
+            people = dict.fromkeys(whole_cells(settings), self.keys["clean"])
+            self.scan = ScanPlan(self, people, self.path("clean"))
+        add(
+            "pool", ["check", "efficient", *fits], portable(settings), self.keys.get("scan_results")
+        )
         add("report", ["pool"])
 
     def _add(self, job: str, reads: list[str], *settings: Any) -> None:
@@ -119,17 +123,7 @@ class Plan:
     def needed(self) -> set[Path]:
         """Every file under `work` that this config uses."""
         jobs = [job for job in ("example", *self.jobs()) if not job.startswith("impute/")]
-        return set(map(self.path, jobs)).union(*self.batches.values())
+        return set(map(self.path, jobs)).union(*self.batches.values(), self._of_scan())
 
-
-def key_of(recipe: Any) -> str:
-    return hashlib.sha256(json.dumps(recipe).encode()).hexdigest()[:16]
-
-
-@cache
-def code_key(rule: str) -> list[str]:
-    # A new NumPy or SciPy may round or draw differently, and one seed must fix every number.
-    return [source_digest(f"supercohort.jobs.{rule}"), *map(_version, ("numpy", "scipy"))]
-
-
-_version = cache(version)
+    def _of_scan(self) -> set[Path]:
+        return self.scan.needed() if self.scan else set()

@@ -7,8 +7,27 @@ from supercohort.storage.layout import BENCHMARKS, LOGS
 from supercohort.workflow.plan import Plan
 
 # A config may have no job of these rules. The first have a log for each key, the others just one.
-_RULES = ("supersample", "calibrate", "gather", "impute", "direct", "clean", "cell")
-_SINGLE = ("read", "auxiliary", "check", "submodel", "predict", "efficient")
+_RULES = (
+    "supersample",
+    "calibrate",
+    "gather",
+    "impute",
+    "direct",
+    "clean",
+    "cell",
+    "scan",
+    "scan_cohort",
+)
+_SINGLE = (
+    "read",
+    "auxiliary",
+    "check",
+    "submodel",
+    "predict",
+    "efficient",
+    "markers",
+    "scan_results",
+)
 _MUCH_BYTES, _MUCH_TIMES = 100e6, 3
 
 

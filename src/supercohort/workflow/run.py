@@ -77,7 +77,9 @@ class Run:
         if plan.settings.has_cells:
             text = study_summary(self._output, shown[0], reported, plan.data.is_synthetic)
         else:
-            text = summary(self._output, shown, reported.warnings, plan.data.is_synthetic)
+            text = summary(
+                self._output, shown, reported.warnings, plan.data.is_synthetic, reported.scan
+            )
         if spare := advice(plan):
             print(f"\n{spare}", file=sys.stderr, flush=True)
         encoding = sys.stdout.encoding

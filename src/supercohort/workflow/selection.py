@@ -22,7 +22,7 @@ from supercohort.storage.layout import ASSAY_LIST, LOGS, SELECTION, WORK
 from supercohort.storage.lock import locked
 from supercohort.storage.records import load
 from supercohort.workflow.config import CONFIG, as_typed, passed_path
-from supercohort.workflow.plan import code_key
+from supercohort.workflow.keys import code_key
 from supercohort.workflow.resources import need
 from supercohort.workflow.selection_summary import selection_summary
 from supercohort.workflow.study import declared

@@ -23,6 +23,7 @@ from supercohort.storage.layout import (
     REPORT,
     REPORT_FOLDERS,
     RISK_FILES,
+    SCAN,
     WORKBOOK,
 )
 from supercohort.storage.results import check_output_folder
@@ -44,6 +45,7 @@ class Study:
             self.run = Run(self.plan)
             self.tables = (*POOL_FILES, *(RISK_FILES if self.settings.risk else ()))
             self.tables += (CELLS,) * self.settings.has_cells
+            self.tables += (SCAN,) * bool(self.settings.scan)
             self._check()
             self.output = declared(self.settings.output)
             self.data = [declared(path) for path in self.settings.cohort.paths]
@@ -109,6 +111,8 @@ class Study:
         def needed(wildcards: Any, input: Any, attempt: int) -> Need:
             if attempt > 1 and (mistake := self.run.mistake()):
                 raise InputError(mistake)  # more memory does not mend a wrong column
+            if self.plan.scan and kind.startswith(("markers", "scan")):
+                return self.plan.scan.need(kind)
             if isinstance(self.plan, CellPlan):
                 return self.plan.need(kind, dict(wildcards.items()))
             if kind != "impute":

@@ -8,12 +8,18 @@ from pathlib import Path
 
 from supercohort.core.notes import Note
 from supercohort.jobs.records import Reported
-from supercohort.storage.layout import ESTIMATES, REPORT, WORKBOOK
+from supercohort.storage.layout import ESTIMATES, REPORT, SCAN, WORKBOOK
 
 Row = dict[str, str]
 
 
-def summary(output: Path, shown: Sequence[str], warnings: tuple[Note, ...], synthetic: bool) -> str:
+def summary(
+    output: Path,
+    shown: Sequence[str],
+    warnings: tuple[Note, ...],
+    synthetic: bool,
+    scan: Sequence[Sequence[str]] = (),
+) -> str:
     """The hazard ratios of the `shown` analyses, the warnings, and where the rest is."""
     with (output / ESTIMATES).open(encoding="utf-8", newline="") as file:
         rows = list(csv.DictReader(file))
@@ -21,6 +27,7 @@ def summary(output: Path, shown: Sequence[str], warnings: tuple[Note, ...], synt
     paragraphs = [
         f"\n{title}",
         _table(rows, shown),
+        *_scan(output, scan),
         *(textwrap.fill(f"Warning: {note.message}", 100) for note in warnings),
         "\n".join(_whereabouts(output, rows, shown)),
     ]
@@ -32,12 +39,16 @@ def study_summary(output: Path, lead: str, reported: Reported, synthetic: bool) 
     title = f"Hazard ratios (95% CI) of {lead}" + (", on SYNTHETIC data" if synthetic else "")
     files = {"Estimates:": ESTIMATES, "Tables:": WORKBOOK, "Report:": REPORT}
     paragraphs = [
-        f"\n{title}",
-        _aligned(reported.table),
+        *([f"\n{title}", _aligned(reported.table)] if reported.table else []),
+        *_scan(output, reported.scan),
         *(textwrap.fill(f"Warning: {note.message}", 100) for note in reported.warnings),
         "\n".join(f"{label:11}{output / name}" for label, name in files.items()),
     ]
     return "\n\n".join(paragraphs)
+
+
+def _scan(output: Path, lines: Sequence[Sequence[str]]) -> list[str]:
+    return [f"The scan, in {output / SCAN}", _aligned(lines)] if lines else []
 
 
 def _whereabouts(output: Path, rows: list[Row], shown: Sequence[str]) -> Iterator[str]:

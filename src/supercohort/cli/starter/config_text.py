@@ -17,6 +17,7 @@ from supercohort.cli.starter.column_profiles import (
 )
 from supercohort.cli.starter.guessing import Guess, guess_roles, is_telling, member_code
 from supercohort.cli.starter.matched_sets import Sets
+from supercohort.cli.starter.panel import Panel, find_panel, without_markers
 from supercohort.config.files import FileSettings
 from supercohort.config.loading import UNKNOWN
 from supercohort.reading.formats.opening import open_source
@@ -44,6 +45,8 @@ def starter_config(data: Path, folder: Path, sheet: str | None) -> str:
     source = open_source(data, FileSettings(sheet=sheet))
     profiles = profile_columns(source, is_telling)
     guess = guess_roles(profiles, partial(read_values, source))
+    if panel := find_panel(source.header.names, profiles, guess):
+        guess = without_markers(guess, panel)
     path = Path(os.path.relpath(data.parent.resolve() / data.name, folder.resolve())).as_posix()
     sections = [
         ["# A starter config. Lines marked as guesses come from column names and missing values."],
@@ -51,9 +54,10 @@ def starter_config(data: Path, folder: Path, sheet: str | None) -> str:
         ["cohort:", f"  file: {_scalar(path)}"]
         + ([f"  sheet: {_scalar(sheet)}"] if sheet else [])
         + _cohort(guess),
-        _design(guess),
-        _model(guess),
-        (_VARIABLES if guess.is_sample_alone else _VARIABLES + _IMPUTATION).splitlines(),
+        _design(guess, panel),
+        _model(guess, panel),
+        *([_scan(panel)] if panel else []),
+        (_VARIABLES if guess.is_sample_alone or panel else _VARIABLES + _IMPUTATION).splitlines(),
         _columns(profiles, len(source.header.names)),
     ]
     return "\n\n".join("\n".join(lines) for lines in sections) + "\n"
@@ -105,7 +109,19 @@ def _chosen(guess: Guess) -> list[Profile]:
     return guess.expensive if len(guess.expensive) <= _MOST_EXPENSIVE else []
 
 
-def _design(guess: Guess) -> list[str]:
+def _scan(panel: Panel) -> list[str]:
+    term = "scale(log(marker))" if panel.is_positive else "scale(marker)"
+    return [
+        "scan:  # one fit for each marker, added to the formula above",
+        f"  markers: [{', '.join(map(_scalar, panel.markers))}]  # guess: {panel.count:,} columns",
+        f"  term: {term}  # guess: per SD; leave out log() if the values are logs already",
+    ]
+
+
+def _design(guess: Guess, panel: Panel | None) -> list[str]:
+    drawn = _nested(guess.sets) if guess.sets else _subcohort(guess)
+    if panel:
+        return ["design:", *drawn]
     meaning = f"measured only in the cases and the {'controls' if guess.sets else 'subcohort'}"
     names = ", ".join(_scalar(profile.name) for profile in _chosen(guess))
     if guess.expensive and not names:
@@ -115,7 +131,7 @@ def _design(guess: Guess) -> list[str]:
         f"  expensive: [{names}]  # guess: {meaning}"
         if names
         else f"  expensive: [{UNKNOWN}]  # {meaning}",
-        *(_nested(guess.sets) if guess.sets else _subcohort(guess)),
+        *drawn,
     ]
 
 
@@ -157,10 +173,10 @@ def _chances(guess: Guess) -> list[str]:
     return []
 
 
-def _model(guess: Guess) -> list[str]:
+def _model(guess: Guess, panel: Panel | None) -> list[str]:
     constant = guess.sets.matched_on if guess.sets and guess.is_sample_alone else ()
     terms = [_term(p.name) for p in (*guess.low_cost, *_chosen(guess)) if p.name not in constant]
-    formula = " + ".join(terms if _chosen(guess) else [*terms, UNKNOWN])
+    formula = " + ".join(terms if _chosen(guess) or (panel and terms) else [*terms, UNKNOWN])
     return [
         "model:",
         "  # Also log(x), a * b, ns(x, 3) and strata(centre).",

@@ -17,6 +17,7 @@ from supercohort.report.page import Block, Heading, Numbered, Text
 from supercohort.report.population import beyond
 from supercohort.report.references import Citations
 from supercohort.report.sections.sampling import sampling
+from supercohort.report.sections.scan import scan_methods
 from supercohort.report.wording import analysis_title, competing_outcome, outcome
 
 _MOST_NAMES = 12
@@ -39,10 +40,20 @@ def methods(inputs: ReportInputs) -> Iterator[Block]:
     if imputed := inputs.imputed:
         parts = (_supersample, _weights, _imputation, _pooling)
         paragraphs.append(chain.from_iterable(part(inputs, imputed, cite) for part in parts))
+    if inputs.scanned:
+        paragraphs.insert(
+            len(paragraphs) if inputs.settings.design.expensive else 1, _scan(inputs, cite)
+        )
     paragraphs.append(chain(_risk(inputs), _comparisons(inputs, cite), _checks(inputs, cite)))
     yield from (Text(" ".join(sentences)) for sentences in paragraphs)
     yield Heading("References")
     yield Numbered(cite.works)
+
+
+def _scan(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
+    assert inputs.scanned
+    estimator = _estimator(inputs, next(iter(inputs.scanned.scans.values())).analysis, cite)
+    yield from scan_methods(inputs.scanned, estimator, cite("benjamini"))
 
 
 def _design(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
@@ -253,7 +264,8 @@ def _pooling(inputs: ReportInputs, imputed: Imputed, cite: Citations) -> Iterato
 
 def _direct_lead(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
     estimator = _estimator(inputs, inputs.main.name, cite)
-    yield f"The main analysis used {estimator}, and imputed nothing."
+    subject = "main analysis" if inputs.settings.design.expensive else "fit of the covariates alone"
+    yield f"The {subject} used {estimator}, and imputed nothing."
     if inputs.main.name in _WEIGHTED:
         yield from _weighted_estimators(inputs, cite)
     if any(test.df1 > 1 for test in inputs.main.tests):

@@ -11,6 +11,7 @@ from supercohort.report.figures.canvas import style
 from supercohort.report.page import Section, Table
 from supercohort.report.population import whole_sizes
 from supercohort.report.sections.provenance import provenance
+from supercohort.report.sections.scan import with_scan
 from supercohort.report.study import forests, sections
 from supercohort.report.study.inputs import StudyInputs
 from supercohort.report.study.main_table import main_tables
@@ -22,11 +23,14 @@ from supercohort.storage.layout import REPORT, WORKBOOK
 def write_study_report(inputs: StudyInputs, folder: Path) -> tuple[Note, ...]:
     """Write report.html, tables.xlsx, figures/ and tables/, and return the warnings by kind."""
     results = inputs.results
-    parts = {
+    leading = {
         "Results": main_tables(inputs),
         "Warnings": sections.warnings(inputs),
         "Subgroups": forests.subgroups(inputs),
         "Lags": forests.lags(inputs),
+    }
+    parts = {
+        **with_scan(leading, inputs.described),
         "Participants": sections.people(inputs),
         "Diagnostics": sections.checks(inputs),
         "Further results": sections.further_results(inputs),

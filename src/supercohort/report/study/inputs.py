@@ -8,6 +8,7 @@ from supercohort.cells.exposure_groups import Group
 from supercohort.cells.findings import Findings
 from supercohort.cells.grid import Cell, cell_settings, last_model, outcomes
 from supercohort.cells.results import StudyResults
+from supercohort.cells.scan import Scanned
 from supercohort.config.settings import Settings
 from supercohort.core.cleaned import Auxiliary, Cleaned
 from supercohort.diagnostics.diagnose import Diagnosis
@@ -34,6 +35,7 @@ class StudyInputs:
     versions: dict[str, str] = field(default_factory=dict)
     checksums: dict[str, str] = field(default_factory=dict)
     synthetic: bool = False
+    scanned: Scanned | None = None
 
     @cached_property
     def ladders(self) -> dict[str, list[Findings]]:
@@ -82,6 +84,7 @@ class StudyInputs:
             versions=self.versions,
             checksums=self.checksums,
             synthetic=self.synthetic,
+            scanned=self.scanned,
         )
 
     def _exposures(self, findings: Findings) -> list[Exposure]:

@@ -1,0 +1,1 @@
+"""The scripts of the rules in scan.smk."""

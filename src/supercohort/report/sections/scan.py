@@ -1,0 +1,193 @@
+"""The scan: what it found, and how."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import asdict
+
+import polars as pl
+
+from supercohort.cells.scan import Scanned
+from supercohort.core.scan import Scan
+from supercohort.diagnostics.phrases import counted, listed
+from supercohort.inference.multiplicity import inflation
+from supercohort.report import wording
+from supercohort.report.figures.canvas import as_png, as_svg
+from supercohort.report.figures.scan import scan_plot
+from supercohort.report.inputs import ReportInputs
+from supercohort.report.page import Block, Cell, Heading, Picture, Row, Table, Text, shown
+from supercohort.tables import DISCOVERY, ranked_markers
+
+_TOP, _TOP_OF_EACH = 15, 8
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_READING = (
+    f"Orange markers have q < {DISCOVERY}. Without any effects, the Q-Q plot would follow the "
+    "line, and the inflation factor would be near 1; the band is for independent markers. "
+    "Many true effects raise the factor, as does a confounder that the markers share."
+)
+
+
+def with_scan(
+    leading: dict[str, Iterator[Block]], inputs: ReportInputs
+) -> dict[str, Iterator[Block]]:
+    """The sections that open the page. Without expensive variables the rest is of covariates."""
+    if inputs.scanned is None:
+        return leading
+    if inputs.settings.design.expensive:
+        return leading | {"Scan": _section(inputs.scanned)}
+    return {"Scan": _section(inputs.scanned), "Covariates": leading["Results"]}
+
+
+def scan_title(inputs: ReportInputs) -> str:
+    """If the scan is the main analysis."""
+    if inputs.scanned is None or inputs.settings.design.expensive:
+        return ""
+    scan = next(iter(inputs.scanned.scans.values()))
+    markers = counted(len(scan.markers) + len(scan.skipped), "marker")
+    return f"Scan of {markers}: {wording.analysis_title(scan.analysis)}"
+
+
+def console_lines(scanned: Scanned | None) -> tuple[tuple[str, ...], ...]:
+    """A single scan's top markers, or the first of each outcome and model."""
+    if scanned is None:
+        return ()
+    start = (
+        ("outcome", "model", f"q < {DISCOVERY}", "top marker") if scanned.has_cells else ("marker",)
+    )
+    lines = [(*start, "HR (95% CI)", "p", "q")]
+    for cell, scan in ((cell, scan) for cell, scan in scanned.scans.items() if scan.markers):
+        markers = ranked_markers(scan)
+        where = (cell.outcome, cell.model, f"{markers['found'].sum():,}") * scanned.has_cells
+        lines += (
+            (*where, row["marker"], _ratio(row), f"{row['p_value']:.2g}", f"{row['q_value']:.2g}")
+            for row in markers.head(1 if scanned.has_cells else _TOP_OF_EACH).iter_rows(named=True)
+        )
+    return tuple(lines)
+
+
+def _section(scanned: Scanned) -> Iterator[Block]:
+    if scanned.has_cells:
+        yield _overview(scanned)
+        last = {cell.outcome: (cell, s) for cell, s in scanned.scans.items() if s.markers}
+        for number, (cell, scan) in enumerate(last.values(), 1):
+            yield Heading(f"{cell.outcome}, model '{cell.model}'")
+            yield from _findings(scan, f"_{number}", _TOP_OF_EACH, explain=number == 1)
+    else:
+        (scan,) = scanned.scans.values()
+        yield Text(_in_words(scan))
+        yield from _findings(scan, "", _TOP, explain=True)
+    skipped = [
+        asdict(each) | ({"outcome": cell.outcome, "model": cell.model} if scanned.has_cells else {})
+        for cell, scan in scanned.scans.items()
+        for each in scan.skipped
+    ]
+    if skipped:
+        yield Text("The skipped markers, each with its reason, are in tables/scan_skipped.csv.")
+        yield Table("scan_skipped", "", pl.DataFrame(skipped), {})
+
+
+def _in_words(scan: Scan) -> str:
+    found = ranked_markers(scan)["found"].sum()
+    text = f"Of {counted(len(scan.markers), 'marker')} fitted, {found:,} had q < {DISCOVERY}."
+    if reasons := Counter(each.reason for each in scan.skipped):
+        text += f" Skipped: {listed([f'{count:,} ({why})' for why, count in reasons.items()])}."
+    return f"{text} Every fit is in scan.csv."
+
+
+def _overview(scanned: Scanned) -> Table:
+    rows = [
+        {
+            "outcome": cell.outcome,
+            "model": cell.model,
+            "markers": len(scan.markers),
+            "skipped": len(scan.skipped),
+            "found": ranked_markers(scan)["found"].sum() if scan.markers else None,
+            "inflation": inflation(scan.p_values[:, -1]) if scan.markers else None,
+        }
+        for cell, scan in scanned.scans.items()
+    ]
+    cells: dict[str, Cell] = {
+        "Outcome": "outcome",
+        "Model": "model",
+        "Markers": shown("markers", wording.count),
+        "Skipped": shown("skipped", wording.count),
+        f"With q < {DISCOVERY}": shown("found", wording.count),
+        "Inflation factor": shown("inflation", wording.fixed),
+    }
+    note = "The q values are within each row. Every fit is in scan.csv."
+    frame = pl.DataFrame(rows, infer_schema_length=None)
+    return Table("scan_overview", "One fit for each marker", frame, cells, note, None, labels=2)
+
+
+def _findings(scan: Scan, suffix: str, top: int, explain: bool) -> Iterator[Block]:
+    markers, (term, width) = ranked_markers(scan), scan.terms[-1]
+    meaning = f"Hazard ratios are {_unit(scan.columns[-1])}."
+    if width > 1:
+        meaning += f" The p and q values are of the joint test of {term}."
+    figure = scan_plot(markers, inflation(scan.p_values[:, -1]))
+    caption = f"{meaning} {_READING}" if explain else meaning
+    yield Picture(f"scan{suffix}", as_svg(figure), caption, as_png(figure))
+    head = markers.head(top).drop("found")
+    names: dict[str, Cell] = {"Marker": "marker"}
+    if any(head["label"]):
+        names["Name"] = "label"
+    cells = names | {
+        "HR (95% CI)": _ratio,
+        "p": shown("p_value", small_p),
+        "q": shown("q_value", small_p),
+        "People": shown("people", wording.count),
+        "Cases": shown("cases", wording.count),
+    }
+    note = "Being chosen for their p values, these ratios tend to lie too far from 1." * explain
+    caption = f"The {len(head)} smallest p values" if len(head) < len(markers) else "Every marker"
+    yield Table(f"scan_top{suffix}", caption, head, cells, note, labels=len(names))
+
+
+def _unit(column: str) -> str:
+    inner = re.fullmatch(r"scale\(([^:]+)\)", column)
+    return (
+        f"per SD of {'the marker' if inner[1] == 'marker' else inner[1]}"
+        if inner
+        else f"of {column}"
+    )
+
+
+def _ratio(row: Row) -> str:
+    return wording.ratio_with_interval(row["hazard_ratio"], row["ci_low"], row["ci_high"])
+
+
+def small_p(value: float) -> str:
+    """In a scan, how far below 0.001 matters."""
+    if value >= 0.001:
+        return wording.p_value(value)
+    digits, _, power = f"{max(value, 1e-300):.1e}".partition("e")
+    power = str(int(power)).translate(_SUPERSCRIPTS)
+    return f"{'<' * (value < 1e-300)}{digits}\N{MULTIPLICATION SIGN}10{power}"
+
+
+def scan_methods(scanned: Scanned, estimator: str, source: str) -> Iterator[str]:
+    """`estimator` is in words, and `source` cites Benjamini and Hochberg."""
+    first = next(scan for scan in scanned.scans.values() if scan.markers)
+    each = ", for each outcome and model" if len(scanned.scans) > 1 else ""
+    yield (
+        f"We scanned {counted(len(first.markers) + len(first.skipped), 'marker')}{each}, adding "
+        f"each in turn to the model as {listed([label for label, _ in first.terms])}. The scan "
+        f"used {estimator} and Wald tests, and imputed nothing."
+    )
+    if first.analysis == "stabilised":
+        yield (
+            "That estimator shrinks the sampling weights of people at high risk, and has a "
+            "sandwich variance. It is this software's own, and has not been peer reviewed."
+        )
+    reweighted = ", reweighted to stand for all who were sampled"
+    yield (
+        "Each fit used the people who had that marker"
+        f"{reweighted * (first.analysis in ('stabilised', 'case_cohort', 'samuelsen'))}."
+    )
+    if any(scan.skipped for scan in scanned.scans.values()):
+        count = "Markers" if each else f"{len(first.skipped):,} of the markers"
+        yield f"{count} that were constant, mostly missing or could not be fitted were skipped."
+    yield (
+        f"False discovery rates are Benjamini and Hochberg's q values {source}, over the markers"
+        f"{' of one outcome and model' * bool(each)}."
+    )
