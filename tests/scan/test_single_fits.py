@@ -139,3 +139,18 @@ def test_fallback_puts_a_marker_in_the_place_of_its_own_term():
     plain = analyze(assayed(), config("z")).scan.filter(marker="m_gaps")
     numbers = ["estimate", "std_error", "people", "cases"]
     np.testing.assert_allclose(own[numbers], plain[numbers], rtol=1e-5)
+
+
+def test_several_outcomes_in_a_file_of_the_sample_alone():
+    data, settings = cohort().filter(drawn("sub", "stroke")), two_outcomes(cohort={"size": SIZES})
+    assert_single_fits(data, settings, "stabilised", ["m_full"])
+
+
+@pytest.mark.parametrize("analysis", ["stabilised", "conditional"])
+def test_sets_that_were_drawn_for_several_outcomes(analysis):
+    own = ({}, {"event": "stroke", "time": "stroke_time", "seed": 2})
+    places = pl.concat(samples.draw(cohort(), exact=["g"], **keys)[0] for keys in own)
+    data = samples.whole(cohort(), places.drop("index", "case"))
+    data = data.with_columns(pl.when(pl.col("set").is_not_null()).then(pl.col(MARKERS)))
+    settings = two_outcomes() | {"design": matched()["design"], "models": {"crude": "z"}}
+    assert_single_fits(data, scanning(settings, analysis), analysis, ["m_gaps"])
