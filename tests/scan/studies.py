@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from supercohort import analyze
+from tests.nested import samples
 
 MARKERS = ["m_full", "m_gaps", "m_strong", "m_rounded"]
 
@@ -82,6 +83,19 @@ def two_outcomes(**sections):
     outcomes = {"chd": {"event": "event"}, "stroke": {"event": "stroke", "time": "stroke_time"}}
     settings = config(outcomes=outcomes, models={"crude": "z", "full": "z + g"}, **sections)
     return {key: value for key, value in settings.items() if key != "model"}
+
+
+def nested(layout, tied=False):
+    places = samples.draw(cohort(), exact=["g"])[0].drop("index", "case")
+    if tied:
+        pair = pl.col("set").rank("dense") // 2
+        places = places.with_columns(set=pair).unique(["id", "set"], maintain_order=True)
+    frame = layout(cohort(), places)
+    return frame.with_columns(pl.when(pl.col("set").is_not_null()).then(pl.col(MARKERS)))
+
+
+def matched(formula="z + g", **sections):
+    return config(formula, **sections) | {"design": {"nested": {"set": "set", "matched_on": ["g"]}}}
 
 
 def single(settings, marker, analysis):

@@ -7,7 +7,7 @@ from statsmodels.stats.multitest import multipletests
 
 from supercohort import analyze
 from supercohort.errors import InputError
-from supercohort.inference.multiplicity import inflation
+from supercohort.inference.multiplicity import inflation, inflation_margin
 from tests.scan.studies import MARKERS, assayed, config, single, with_noise
 
 COLUMNS = "marker term estimate std_error hazard_ratio ci_low ci_high p_value q_value people cases"
@@ -21,6 +21,11 @@ def test_more_markers_than_a_block_or_the_limit_on_columns_get_benjamini_hochber
     np.testing.assert_allclose(scan["q_value"], expected, rtol=1e-12)
     assert scan.filter(pl.col("q_value") < 0.01)["marker"].to_list() == ["m_strong"]
     assert inflation(scan["p_value"].to_numpy()) == pytest.approx(1, abs=0.15)
+
+
+def test_the_margin_of_the_inflation_factor_is_that_of_null_markers():
+    factors = list(map(inflation, np.random.default_rng(1).random((2000, 500))))
+    assert 1.96 * np.std(factors) == pytest.approx(inflation_margin(500), rel=0.06)
 
 
 def test_nothing_is_imputed_without_expensive_variables():

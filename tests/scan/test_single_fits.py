@@ -14,6 +14,8 @@ from tests.scan.studies import (
     cohort,
     config,
     drawn,
+    matched,
+    nested,
     two_outcomes,
 )
 
@@ -89,19 +91,6 @@ def test_each_outcome_and_model_is_scanned_with_the_cases_that_have_the_marker(a
 
 def test_the_mask_leaves_another_outcomes_cases_in():
     assert_single_fits(cohort(), two_outcomes(design={"mask": True}), "stabilised", ["m_gaps"])
-
-
-def nested(layout, tied=False):
-    places = samples.draw(cohort(), exact=["g"])[0].drop("index", "case")
-    if tied:
-        pair = pl.col("set").rank("dense") // 2
-        places = places.with_columns(set=pair).unique(["id", "set"], maintain_order=True)
-    frame = layout(cohort(), places)
-    return frame.with_columns(pl.when(pl.col("set").is_not_null()).then(pl.col(MARKERS)))
-
-
-def matched(formula="z + g", **sections):
-    return config(formula, **sections) | {"design": {"nested": {"set": "set", "matched_on": ["g"]}}}
 
 
 @pytest.mark.parametrize("analysis", ["stabilised", "samuelsen", "conditional"])

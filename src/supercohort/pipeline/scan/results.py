@@ -105,10 +105,13 @@ def _skips(scan: Scan) -> Iterator[Note]:
 def _skew(scan: Scan) -> Iterator[Note]:
     count = int(np.count_nonzero(np.abs(scan.skewness) > _SKEWED))
     if count and scan.analysis in ("case_cohort", "prentice", "samuelsen"):
+        remedy = "scan.analysis to stabilised"
+        if scan.analysis == "prentice":
+            remedy += ", which needs the cohort's size"
         message = (
             f"The scan's term is skewed for {_markers(count)}, and then the {scan.analysis} test "
             "gives many times too many small p values. Set scan.term to scale(log(marker)) or "
-            "normal_score(marker). If the cohort's size is known, set scan.analysis to stabilised."
+            f"normal_score(marker), or {remedy}."
         )
         yield Note("skewed_markers", message, "warning", count)
 

@@ -10,7 +10,7 @@ import polars as pl
 from supercohort.cells.scan import Scanned
 from supercohort.core.scan import Scan
 from supercohort.diagnostics.phrases import counted, listed
-from supercohort.inference.multiplicity import inflation
+from supercohort.inference.multiplicity import inflation, inflation_margin
 from supercohort.report import wording
 from supercohort.report.figures.canvas import as_png, as_svg
 from supercohort.report.figures.scan import scan_plot
@@ -35,7 +35,8 @@ def with_scan(
         return leading
     if inputs.settings.design.expensive:
         return leading | {"Scan": _section(inputs.scanned)}
-    return {"Scan": _section(inputs.scanned), "Covariates": leading["Results"]}
+    rest = {"Covariates" if title == "Results" else title: part for title, part in leading.items()}
+    return {"Scan": _section(inputs.scanned)} | rest
 
 
 def scan_title(inputs: ReportInputs) -> str:
@@ -125,7 +126,9 @@ def _findings(scan: Scan, suffix: str, top: int, explain: bool) -> Iterator[Bloc
     if width > 1:
         meaning += f" The p and q values are of the joint test of {term}."
     figure = scan_plot(markers, inflation(scan.p_values[:, -1]))
-    caption = f"{meaning} {_READING}" if explain else meaning
+    margin = inflation_margin(len(markers))
+    chance = f"Among this many markers, chance alone keeps it within about 1 ± {margin:.2f}."
+    caption = f"{meaning} {_READING} {chance}" if explain else meaning
     yield Picture(f"scan{suffix}", as_svg(figure), caption, as_png(figure))
     head = markers.head(top).drop("found")
     names: dict[str, Cell] = {"Marker": "marker"}
