@@ -1,13 +1,17 @@
 """Settings reach a job through JSON, and the resolved config through YAML, unchanged."""
 
 import json
+import subprocess
+import sys
 
 import pytest
 
 from supercohort.config.cleaning import CleaningSettings
 from supercohort.config.loading import load_settings
 from supercohort.config.settings import Settings
+from supercohort.jobs.__main__ import _read
 from supercohort.jobs.provenance import resolved_config
+from supercohort.workflow.study import as_json
 from tests.workflow.studies import EVERYTHING, Study
 
 
@@ -40,3 +44,12 @@ def test_settings_survive_the_journey(tmp_path, changes):
     assert repr(Settings.model_validate(sent(whole))) == repr(settings)
     study.config.write_text(resolved_config(settings), encoding="utf-8")
     assert repr(load_settings(study.config)) == repr(settings)
+
+
+@pytest.mark.parametrize("count", [1, 11_000])
+def test_a_list_of_markers_may_outgrow_an_argument(tmp_path, monkeypatch, count):
+    monkeypatch.chdir(tmp_path)
+    settings = {"markers": [f"seq.{10_000 + number}.28" for number in range(count)]}
+    argument = as_json(settings)(None)
+    subprocess.run([sys.executable, "-c", "", argument], check=True)
+    assert _read([argument], dict) == settings

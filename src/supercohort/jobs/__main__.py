@@ -57,7 +57,7 @@ def run_job(rule: str, *arguments: str) -> None:
 
 
 def _read(words: list[str], kind: Any) -> Any:
-    """A record comes from its file, a list from several words, and any other structure as JSON."""
+    """A record comes from its file, a list from several words, and the rest as JSON or @FILE."""
     from supercohort.storage.records import load
 
     if get_origin(kind) is list:
@@ -67,7 +67,10 @@ def _read(words: list[str], kind: Any) -> Any:
     kind = get_args(kind)[0] if isinstance(kind, UnionType) else kind
     if isinstance(kind, type) and is_dataclass(kind):
         return load(Path(*words), kind)
-    return kind(*words) if kind in (str, int, Path) else json.loads(*words)
+    if kind in (str, int, Path):
+        return kind(*words)
+    (text,) = words
+    return json.loads(Path(text[1:]).read_bytes() if text.startswith("@") else text)
 
 
 def _explain(error: Exception) -> str | None:

@@ -15,6 +15,7 @@ from zipfile import is_zipfile
 
 from supercohort.config.plan import imputed_analyses
 from supercohort.errors import InputError
+from supercohort.storage.atomic import write_text
 from supercohort.storage.full_disk import no_room
 from supercohort.storage.layout import (
     CELLS,
@@ -35,6 +36,7 @@ from supercohort.workflow.workload import workload
 
 # Snakemake reads these as wildcards or path variables, and has no way to escape them.
 _RESERVED = re.compile(r"[{}<>\n]|^\s|\s$")
+_LONGEST_ARGUMENT = 30_000  # Linux refuses one of 128 KiB, which a list of markers can reach
 
 
 class Study:
@@ -170,7 +172,17 @@ def _allocated() -> int:
 
 def as_json(value: Any) -> Callable[[Any], str]:
     """As a function, since Snakemake would read the braces of a text as wildcards."""
-    return lambda wildcards: json.dumps(value(wildcards) if callable(value) else value)
+    return lambda wildcards: _argument(json.dumps(value(wildcards) if callable(value) else value))
+
+
+def _argument(text: str) -> str:
+    """The text, or else @FILE. A cluster job evaluates its `params` anew, so has the file too."""
+    if len(text) <= _LONGEST_ARGUMENT:
+        return text
+    path = _own_file(text.encode()).with_suffix(".json")
+    if not path.exists():
+        write_text(path, text)
+    return f"@{path.as_posix()}"
 
 
 def declared(path: Path) -> str:
@@ -186,7 +198,7 @@ def declared(path: Path) -> str:
     return path.as_posix()
 
 
-def _own_file(subject: Path) -> Path:
+def _own_file(subject: Path | bytes) -> Path:
     folder = Path(".snakemake", "supercohort")
     folder.mkdir(parents=True, exist_ok=True)
     return folder / hashlib.sha256(bytes(subject)).hexdigest()[:16]
