@@ -28,9 +28,13 @@ def lab():
     return assayed().filter(drawn()).select("id", *MARKERS).sample(fraction=1, shuffle=True, seed=1)
 
 
-def with_lab(*files, markers=("*",), **cohort):
+def with_lab(*files, **options):
+    return result_with_lab(*files, **options).scan
+
+
+def result_with_lab(*files, markers=("*",), **cohort):
     settings = config(cohort={"biomarker_file": list(map(str, files)), **cohort})
-    return analyze(assayed().drop(MARKERS), settings | {"scan": {"markers": list(markers)}}).scan
+    return analyze(assayed().drop(MARKERS), settings | {"scan": {"markers": list(markers)}})
 
 
 def assert_expected(scan, names=MARKERS):
@@ -67,7 +71,17 @@ def test_olinks_long_file(tmp_path):
     assert_expected(with_lab(tmp_path / "npx.csv"))
 
 
-def test_somascans_adat_file(tmp_path):
+def test_a_pattern_passes_over_olinks_controls(tmp_path):
+    names = ["CTRL", "Incubation control 1", "Det Ctrl", "Extension control 2"]
+    rows = lab().rename(dict(zip(["id", *MARKERS], ["SampleID", *names], strict=True)))
+    rows = rows.unpivot(index="SampleID", variable_name="Assay", value_name="NPX")
+    rows.write_csv(tmp_path / "npx.csv")
+    result = result_with_lab(tmp_path / "npx.csv", markers=["*", "Det Ctrl"])
+    assert result.scan["marker"].to_list() == ["CTRL", "Det Ctrl"]
+    assert result.notes.filter(code="control_assays")["count"].to_list() == [2]
+
+
+def write_adat(path, *descriptions):
     lines = [
         ["^HEADER"],
         ["^COL_DATA"],
@@ -77,11 +91,24 @@ def test_somascans_adat_file(tmp_path):
         ["^TABLE_BEGIN"],
         ["", "", "SeqId", *(f"1000{k}-1" for k in range(4))],
         ["", "", "Target", *MARKERS],
+        *(["", "", *row] for row in descriptions),
         ["SampleId", "SampleType", "", *[""] * 4],
         *([who, "Sample", "", *values] for who, *values in lab().rows()),
     ]
     text = "\n".join("\t".join("" if cell is None else str(cell) for cell in row) for row in lines)
-    (tmp_path / "soma.adat").write_text(text + "\n")
+    path.write_text(text + "\n")
+
+
+def test_a_pattern_passes_over_somascans_controls_and_other_species(tmp_path):
+    types = ["Type", "Protein", "Spuriomer", "Protein", ""]
+    write_adat(tmp_path / "soma.adat", types, ["Organism", "Human", "Human", "Mouse", ""])
+    result = result_with_lab(tmp_path / "soma.adat", markers=["seq.*"])
+    assert result.scan["marker"].to_list() == ["seq.10000.1", "seq.10003.1"]
+    assert result.notes.filter(code="control_assays")["count"].to_list() == [2]
+
+
+def test_somascans_adat_file(tmp_path):
+    write_adat(tmp_path / "soma.adat")
     assert_expected(with_lab(tmp_path / "soma.adat"), [f"seq.1000{k}.1" for k in range(4)])
 
 

@@ -13,7 +13,7 @@ from supercohort.config.study import VariableSettings
 from supercohort.core.notes import Note
 from supercohort.core.scan import MarkerBlock
 from supercohort.errors import InputError
-from supercohort.reading.markers.names import find_markers
+from supercohort.reading.markers.names import controls_passed_over, find_markers
 from supercohort.reading.markers.panels import read_blocks
 from supercohort.reading.read import OpenStudy, open_studies
 from supercohort.reading.table import Request
@@ -31,9 +31,10 @@ def read_markers(
 ) -> Generator[MarkerBlock, None, None]:
     """All, or the `first`. `source` is as for `clean`. A large text file is spooled in `folder`."""
     studies = _open(source, settings)
-    markers = dict(islice(_names(studies, settings).items(), first))
+    every = _names(studies, settings)
+    markers = dict(islice(every.items(), first))
     variables = {name: found for name in markers if (found := settings.declared(name))}
-    hidden = tuple(_hidden(studies, settings))
+    hidden = (*_hidden(studies, settings), *_controls(studies, settings, every))
     files = with_outcomes(settings.cohort, settings.other_outcomes)
     request = Request({}, variables, sets=settings.sets)
     for block in read_blocks(studies, markers, request, files, folder):
@@ -65,6 +66,17 @@ def _names(studies: list[OpenStudy], settings: MarkerSettings) -> dict[str, str]
 
 def _open(source: Any, settings: MarkerSettings) -> list[OpenStudy]:
     return open_studies(source, settings.cohort, settings.markers)
+
+
+def _controls(
+    studies: list[OpenStudy], settings: MarkerSettings, markers: dict[str, str]
+) -> Iterator[Note]:
+    if names := controls_passed_over(studies, settings.markers, markers):
+        message = (
+            "Patterns in scan.markers passed over the vendor's controls and reagents for no human "
+            f"protein, such as {names[0]}. To scan one, list it by name."
+        )
+        yield Note("control_assays", message, count=len(names))
 
 
 def _hidden(studies: list[OpenStudy], settings: MarkerSettings) -> Iterator[Note]:

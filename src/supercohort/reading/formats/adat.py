@@ -15,7 +15,8 @@ from supercohort.reading.names import Header, fold
 
 _MOST_LINES = 5_000  # above the samples; there are a few for each plate
 _ALIASES = ("SeqId", "Target", "EntrezGeneSymbol")
-_KEPT = (*_ALIASES, "TargetFullName", "ColCheck")
+_USUAL = {"Type": "protein", "Organism": "human"}  # the vendor's R package drops other reagents
+_KEPT = (*_ALIASES, *_USUAL, "TargetFullName", "ColCheck")
 
 
 def open_adat(path: Path, origin: str, settings: FileSettings) -> Source:
@@ -42,8 +43,21 @@ def open_adat(path: Path, origin: str, settings: FileSettings) -> Source:
 
     checks = enumerate(reagents.get("ColCheck", ()), start)
     failed = {at: "ColCheck" for at, result in checks if fold(result) == "flag"}
+    controls = frozenset(
+        at
+        for key, usual in _USUAL.items()
+        for at, word in enumerate(reagents.get(key, ()), start)
+        if fold(word) not in (usual, "")
+    )
     header = Header(names, origin, aliases=aliases)
-    return Source(header, batches, is_vendors=True, failed_checks=failed, joined=table.joined)
+    return Source(
+        header,
+        batches,
+        is_vendors=True,
+        failed_checks=failed,
+        controls=controls,
+        joined=table.joined,
+    )
 
 
 def _head(file: TextFile) -> tuple[int, list[str], dict[str, list[str]]]:

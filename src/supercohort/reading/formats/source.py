@@ -52,6 +52,7 @@ class Source:
     decimal: str | None = "."  # the mark that the file as a whole suggests
     is_vendors: bool = False  # laid out by Olink or SomaScan, whose names of columns are known
     failed_checks: dict[int, str] = field(default_factory=dict)  # the vendor's, by column
+    controls: frozenset[int] = frozenset()  # the vendor's columns that measure no human protein
     # Of text: for each row of `batches`, the cells of each group of columns, joined by SEPARATOR.
     joined: Callable[[list[list[int]]], Iterator[list[str]]] | None = None
 

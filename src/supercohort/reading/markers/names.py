@@ -1,9 +1,10 @@
 """From the names and patterns of `scan.markers` to the files' columns and assays."""
 
+import re
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
-from supercohort.config.scan import EXCEPT, is_pattern, matcher
+from supercohort.config.scan import EXCEPT, is_listed, is_pattern, matcher
 from supercohort.errors import InputError
 from supercohort.reading.lab.files import LabFile
 from supercohort.reading.names import Header, absent_column, fold
@@ -12,12 +13,17 @@ from supercohort.reading.read import OpenStudy
 
 MAX_MARKERS = 1_000_000
 _EVERY_ASSAY = "*"
+# As Olink's Explore and Target exports name them. CTRL alone is a protein.
+_OLINK_CONTROL = re.compile(
+    r"(?i)((extension|incubation|amplification|detection) control|(ext|inc|amp|det) ctrl)( \d+)?"
+)
 
 
 class Candidate(NamedTuple):
     names: tuple[str, ...]  # that find it and nothing else, the one to report first
     aliases: tuple[str, ...]  # some of which it may share
     in_lab: bool
+    is_control: bool = False
 
 
 def find_markers(
@@ -25,7 +31,8 @@ def find_markers(
 ) -> dict[str, str]:
     """Each marker's name and label, in the order of `given` and then of the files.
 
-    A pattern passes over the `reserved` columns, which the config uses for something else.
+    A pattern passes over the `reserved` columns, which the config uses for something else, and
+    over a vendor's controls.
     """
     taken = {*map(fold, reserved), *USUAL_NAMES}
     candidates = list(_candidates(studies))
@@ -53,6 +60,21 @@ def find_markers(
     return markers
 
 
+def controls_passed_over(
+    studies: Sequence[OpenStudy], given: Sequence[str], markers: Collection[str]
+) -> list[str]:
+    """Those that a pattern of `given` matches, and that are not among its `markers` by name."""
+    named = set(map(fold, markers))
+    patterns = [name for name in given if is_pattern(name) or name.startswith(EXCEPT)]
+    found = (
+        control.names[0]
+        for control in _candidates(studies)
+        if control.is_control and named.isdisjoint(map(fold, control.names))
+        if any(is_listed(name, patterns) for name in (*control.names, *control.aliases))
+    )
+    return list(dict.fromkeys(found))
+
+
 def _matching(
     pattern: str, candidates: list[Candidate], taken: set[str]
 ) -> Iterator[tuple[str, Candidate]]:
@@ -62,7 +84,7 @@ def _matching(
         name = next(filter(matches, candidate.names), None)
         if name is None and any(map(matches, candidate.aliases)):
             name = candidate.names[0]
-        if name is not None and fold(name) not in taken:
+        if name is not None and fold(name) not in taken and not candidate.is_control:
             yield name, candidate
 
 
@@ -85,7 +107,9 @@ def _candidates(studies: Sequence[OpenStudy]) -> Iterator[Candidate]:
     for study in studies:
         for file in study.lab:
             yield from _assays(file)
-        yield from (Candidate((name,), (), False) for name in study.cohort.header.names if name)
+        for position, name in enumerate(study.cohort.header.names):
+            if name:
+                yield Candidate((name,), (), False, position in study.cohort.controls)
 
 
 def _assays(file: LabFile) -> Iterator[Candidate]:
@@ -101,7 +125,8 @@ def _assays(file: LabFile) -> Iterator[Candidate]:
             unique = [alias for alias in own if _finds_only(header, alias, position)]
             # Olink's ids mean nothing to a reader, while SomaScan's are what papers cite.
             names = (*unique, name) if file.long else (name, *unique)
-            yield Candidate(names, own, True)
+            is_olinks = file.source.is_vendors and any(map(_OLINK_CONTROL.fullmatch, (name, *own)))
+            yield Candidate(names, own, True, is_olinks or position in file.source.controls)
 
 
 def _finds_only(header: Header, alias: str, position: int) -> bool:
