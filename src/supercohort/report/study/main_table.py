@@ -110,8 +110,10 @@ def _of_slopes(inputs: StudyInputs, shown: list[tuple[Exposure, str]]) -> Callab
         return cells
 
     headers = ["Cases", inputs.person_time]
-    for place, (exposure, name) in enumerate(shown):
-        headers += [exposure.coefficients[name], "p" + " " * place]  # a frame's names must differ
+    every = [words for exposure in inputs.exposures for words in exposure.coefficients.values()]
+    for exposure, name in shown:
+        words = exposure.coefficients[name]  # two reagents for one protein share their label
+        headers += [f"{words} ({name})" if every.count(words) > 1 else words, "p"]
     exposures = [exposure for exposure, _ in shown]
     return _blocks(inputs, exposures, "Hazard ratios (95% CI)", headers, lambda _: [], line)
 
@@ -154,11 +156,16 @@ def _blocks(
         for each in (each for each in ladder if each.cell.model in used):
             name = each.cell.model if inputs.settings.models else "HR (95% CI)"
             rows.append([name, *(line(each) if has_one(each) else [numbers.NOT_FITTED, *blank])])
-    frame = pl.DataFrame(rows, ["Outcome and model", *headers], orient="row")
+    frame = pl.DataFrame(rows, _distinct(["Outcome and model", *headers]), orient="row")
     cells = {name: name for name in frame.columns}
     return lambda name: Table(
         name, caption, frame, cells, note, limit=None, headings=frozenset(headings)
     )
+
+
+def _distinct(headers: list[str]) -> list[str]:
+    """By trailing spaces, since a frame's names must differ."""
+    return [header + " " * headers[:place].count(header) for place, header in enumerate(headers)]
 
 
 def _curves(inputs: StudyInputs) -> Iterator[Block]:
