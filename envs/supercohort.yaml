@@ -27,4 +27,4 @@ dependencies:
   - statsmodels >=0.14.4
   - threadpoolctl >=3.5
   - typer >=0.16
-  - xlsxwriter >=3.2
+  - xlsxwriter >=3.2.1

@@ -13,8 +13,10 @@ from supercohort.cells.grid import Cell
 from supercohort.cells.results import StudyResults
 from supercohort.config.loading import load_settings
 from supercohort.core.notes import Note
+from supercohort.report.page import Table
 from supercohort.report.study.build import write_study_report
 from supercohort.report.study.inputs import StudyInputs
+from supercohort.report.study.workbook import write_workbook
 from tests.cells.studies import BASE, OUTCOMES, assayed, cohort, single
 
 FRAME = assayed(cohort(people=2000, members=300, rate=0.008)).with_columns(
@@ -109,3 +111,27 @@ def test_warnings_that_differ_only_in_numbers_are_one_kind():
     few, other = gathered(notes, "warning")
     assert few.where.startswith("In every cell. The details are those of chd, crude")
     assert other.as_note.message == "So. In chd (crude)."
+
+
+def test_exposures_that_share_a_label_are_told_apart(tmp_path):
+    frame = FRAME.with_columns(other=pl.col("crp") * 0 + pl.col("id") % 7)
+    config = single("chd", "age + crp + other", lags=[2])
+    config["design"] = config["design"] | {"expensive": ["crp", "other"]}
+    written(
+        frame, config | {"variables": {n: {"label": "CRP"} for n in ("crp", "other")}}, tmp_path
+    )
+    headers = pl.read_csv(tmp_path / "tables/main_1.csv").columns
+    assert headers[3::2] == ["CRP, per unit (crp)", "CRP, per unit (other)"]
+
+
+def test_a_level_may_be_named_like_a_header(tmp_path):
+    frame = FRAME.with_columns(crp=(pl.col("crp") > 1).replace_strict({True: "p", False: "n"}))
+    written(frame, single("chd", "age + crp", lags=[2]), tmp_path)
+    assert pl.read_csv(tmp_path / "tables/main_1.csv").columns[1:] == ["n", "p", "p "]
+
+
+def test_no_text_costs_the_workbook_a_cell(tmp_path):
+    frame = pl.DataFrame({"text": ["x" * 40_000, "{=1+1}"], "number": [1, 2]})
+    write_workbook([Table("long", "", frame, {})], tmp_path / "tables.xlsx")
+    stored = fastexcel.read_excel(tmp_path / "tables.xlsx").load_sheet("long").to_polars()
+    assert stored.rows() == [("x" * 32_767, 1), ("{=1+1}", 2)]
