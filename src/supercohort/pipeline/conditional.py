@@ -38,6 +38,7 @@ def every_place(cohort: Cohort) -> tuple[Cohort, Ints]:
     number = sets.number
     if (strata := people.baseline_strata(model)) is not None:
         number = np.unique([number, strata], axis=1, return_inverse=True)[1]
+        number = number.ravel()  # NumPy 2.0.0 gives it two dimensions
     return people, number
 
 
