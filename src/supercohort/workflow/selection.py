@@ -1,8 +1,6 @@
 """What the Snakefile of `select` calls: keyed paths, and the start and end of a run."""
 
 import atexit
-import hashlib
-import json
 import re
 import sys
 from collections.abc import Mapping, Sequence
@@ -22,7 +20,7 @@ from supercohort.storage.layout import ASSAY_LIST, LOGS, SELECTION, WORK
 from supercohort.storage.lock import locked
 from supercohort.storage.records import load
 from supercohort.workflow.config import CONFIG, as_typed, passed_path
-from supercohort.workflow.keys import code_key
+from supercohort.workflow.keys import code_key, key_of
 from supercohort.workflow.resources import need
 from supercohort.workflow.selection_summary import selection_summary
 from supercohort.workflow.study import declared
@@ -64,8 +62,7 @@ class SelectionPlan:
         self.target = self.settings.output / _list_name(self.settings)
 
     def _add(self, job: str, *recipe: Any) -> str:
-        text = json.dumps([job, code_key(job), recipe])
-        self._keys[job] = hashlib.sha256(text.encode()).hexdigest()[:16]
+        self._keys[job] = key_of([job, code_key(job), recipe])
         if (path := self._path(job)).exists() and not is_zipfile(path):
             path.unlink()  # cut short, and Snakemake would take it for done
         return self._keys[job]
