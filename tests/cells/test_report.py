@@ -13,6 +13,8 @@ from supercohort.cells.grid import Cell
 from supercohort.cells.results import StudyResults
 from supercohort.config.loading import load_settings
 from supercohort.core.notes import Note
+from supercohort.report.figures.canvas import as_svg
+from supercohort.report.figures.cells import Line, limits, numbered_forest
 from supercohort.report.page import Table
 from supercohort.report.study.build import write_study_report
 from supercohort.report.study.inputs import StudyInputs
@@ -135,3 +137,8 @@ def test_no_text_costs_the_workbook_a_cell(tmp_path):
     write_workbook([Table("long", "", frame, {})], tmp_path / "tables.xlsx")
     stored = fastexcel.read_excel(tmp_path / "tables.xlsx").load_sheet("long").to_polars()
     assert stored.rows() == [("x" * 32_767, 1), ("{=1+1}", 2)]
+
+
+def test_a_forest_plot_takes_the_ratios_of_a_variable_in_tiny_units():
+    lines = [Line("per mol/L", ends=(1e40, 1e-160, 1e240))]
+    assert b"per mol/L" in as_svg(numbered_forest("", "p", lines, limits(lines)))

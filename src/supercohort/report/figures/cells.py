@@ -10,6 +10,7 @@ from supercohort.report.figures.canvas import IMPUTED, MUTED, WIDTH, label, rati
 
 _PITCH = 0.19  # inches
 _WIDEST = 2.0  # typical intervals to either side. One that reaches further ends in an arrow
+_FURTHEST = 200.0  # log hazard ratio. Beyond it the axis's own arithmetic overflows
 _PLOT = 0.37, 0.66  # shares of the width
 _COLUMNS = 0.35, 0.86, 0.99  # the right edges of the cases, the hazard ratio and p
 
@@ -26,12 +27,12 @@ class Line:
 
 def limits(lines: Sequence[Line]) -> tuple[float, float]:
     """For an axis that several plots share."""
-    ends = np.array([line.ends for line in lines if line.ends] or [(1.0, 0.5, 2.0)])
-    low, high = np.quantile(ends[:, 0], [0.1, 0.9])
-    reach = np.median(ends[:, 2] / ends[:, 1]) ** _WIDEST
-    shown = np.append(np.clip(ends, low / reach, high * reach), 1.0)
-    margin = max((shown.max() / shown.min()) ** 0.04, 1.0001)
-    return shown.min() / margin, shown.max() * margin
+    logs = np.log([line.ends for line in lines if line.ends] or [(1.0, 0.5, 2.0)])
+    low, high = np.quantile(logs[:, 0], [0.1, 0.9])
+    reach = np.median(logs[:, 2] - logs[:, 1]) * _WIDEST
+    shown = np.append(logs.clip(low - reach, high + reach).clip(-_FURTHEST, _FURTHEST), 0.0)
+    margin = max(0.04 * np.ptp(shown), 1e-4)
+    return np.exp(shown.min() - margin), np.exp(shown.max() + margin)
 
 
 def numbered_forest(
