@@ -8,8 +8,10 @@ from polars.testing import assert_frame_equal
 from supercohort import analyze
 from supercohort.cli.check_sections import check_sections
 from supercohort.cli.init import init
+from supercohort.cli.slurm import share_submissions
 from supercohort.config.loading import load_settings
 from supercohort.locations import root_folder
+from supercohort.workflow.flags import read_flags
 from supercohort.workflow.prune import unneeded
 from tests.scan.studies import MARKERS, assayed, config, drawn, two_outcomes, with_noise
 from tests.workflow.studies import Study, jobs
@@ -84,3 +86,11 @@ def test_init_proposes_a_scan_of_hundreds_of_assays(tmp_path, name, alone):
         assert markers[-290:] == names[-290:]
     else:
         assert markers == names
+
+
+@pytest.mark.parametrize("settings", [config(), two_outcomes()])
+def test_on_a_cluster_a_long_scans_blocks_share_submissions(tmp_path, monkeypatch, settings):
+    plan = on_disk(tmp_path, assayed("sub", "stroke"), settings).plan
+    assert len(plan.scan.seconds_to_do()["scan"]) == len(plan.scan.parts)
+    monkeypatch.setattr(plan.scan, "seconds_to_do", lambda: {"scan": [100.0] * 35})
+    assert "scan=6" in share_submissions(plan, read_flags([]))

@@ -14,7 +14,7 @@ _EVIDENCE = 20  # fractions, of which at most one in five would fit by chance
 def restore_decimals(numbers: Floats) -> Floats:
     """0.60000002, which lies above a cut point of 0.6, as 0.6, if the whole column is like that."""
     glance = _fractions(numbers[:_GLANCE])
-    if any(abs(float(f"{value:.6g}") / value - 1) > 2e-6 for value in glance[:3].tolist()):
+    if any(abs(float(f"{value:.6g}") / value - 1) > 2e-6 for value in glance[:12].tolist()):
         return numbers  # a short cut for full precision
     if len(glance) < _EVIDENCE and np.isnan(numbers[:_GLANCE]).any():
         glance = _fractions(numbers[~np.isnan(numbers)][:_GLANCE])
