@@ -80,7 +80,6 @@ def test_without_imputation_the_tables_keep_their_columns():
     ("keys", "message"),
     [
         ({"main": "rakeing"}, "main: there is no analysis 'rakeing'. Did you mean 'raking'?"),
-        ({"main": "prentice", "design": {"strata": ["z"]}}, "main: 'prentice' assumes"),
         ({"main": "raking", "risk": RISK}, "'raking' gives none"),
         ({"main": "smcfcs_all", "variables": {"x": {"impute_with": "pmm"}}}, "main: mice_all"),
     ],

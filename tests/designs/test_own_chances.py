@@ -7,6 +7,7 @@ import pytest
 from supercohort import InputError, analyze
 from supercohort.cleaning.clean import clean
 from supercohort.config.loading import load_settings
+from supercohort.imputation.chances import of_measured
 from tests.designs.studies import SIZE, assayed, cohort, drawn, numbers, own_chances, study
 from tests.pipeline.cohorts import start_run, warning_codes
 
@@ -122,3 +123,18 @@ def test_the_calibrated_weights_stand_for_the_cohort_and_leave_the_certain_at_on
     assert sample.weights.sum() == pytest.approx(SIZE, rel=0.03)
     assert abs(np.average(sample.people.values["z"], weights=sample.weights)) < 0.06
     assert (sample.weights[sample.people.values["z"] > 2] == 1).all()
+
+
+def test_a_chance_that_follows_a_modelled_exit_is_weighted_by_its_inverse():
+    """Not by the odds, which would count the exit of the undrawn a second time."""
+    frame = COMPLETE.with_columns(
+        p=0.8 * (pl.col("time") / pl.col("time").max() - 1).exp(),
+        died=(pl.col("event") == 0) & (pl.col("g") == 1),
+    )
+    frame = frame.with_columns(old=np.random.default_rng(3).random(SIZE) < frame["p"].to_numpy())
+    settings = load_settings(own_chances(cohort={"competing_event": "died"}))
+    people = clean(assayed(frame, "old"), settings.cleaning).cohort
+    controls = people.subcohort & ~people.event
+    weights = of_measured(people, np.ones((1, len(people)))).weights[controls]
+    ratios = weights / people.design.weights[controls]
+    np.testing.assert_allclose(ratios, ratios.mean(), rtol=1e-8)

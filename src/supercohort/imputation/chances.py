@@ -12,6 +12,7 @@ from supercohort.core.arrays import Flags, Floats
 from supercohort.core.cohort import Cohort
 
 _NEARLY_CERTAIN = 0.9
+_SHORT = 0.05  # of the mean follow-up
 
 
 class Evened(NamedTuple):
@@ -29,7 +30,7 @@ def of_measured(people: Cohort, predictors: Floats) -> Evened | None:
     chances, weights = np.ones((2, len(people))), np.ones(len(people))
     for row, kind in enumerate((~people.event, people.event)):
         if (drawn := kind & (known > 0)).any():
-            chances[row], own = _evened(1 / known[drawn], drawn, predictors)
+            chances[row], own = _evened(people, 1 / known[drawn], drawn, predictors)
             weights[drawn] = own[drawn]
     return Evened(chances, weights)
 
@@ -40,25 +41,38 @@ def of_members(people: Cohort, predictors: Floats) -> Floats | None:
     if membership is None:
         return None
     member = people.subcohort
-    return _evened(membership[member], member, predictors, member & ~people.event).weights
+    return _evened(people, membership[member], member, predictors, member & ~people.event).weights
 
 
-def _evened(own: Floats, drawn: Flags, predictors: Floats, typical: Flags | None = None) -> Evened:
+def _evened(
+    people: Cohort, own: Floats, drawn: Flags, predictors: Floats, typical: Flags | None = None
+) -> Evened:
     """`own` are the chances of the `drawn`, and the `typical` ones fit their prediction."""
     chosen, logs = drawn if typical is None else typical, np.zeros(len(drawn))
     logs[drawn] = np.log(own)
-    units = np.maximum(np.abs(predictors[:, chosen]).max(axis=1, keepdims=True), 1e-300)
-    slopes = np.linalg.lstsq((predictors[:, chosen] / units).T, logs[chosen], rcond=1e-10)[0]
-    predicted = np.exp((slopes @ (predictors / units)).clip(logs[chosen].min(), logs[chosen].max()))
+    predicted = given_exit = _predicted(logs, chosen, predictors)
+    if people.competing is not None:  # a draw then allows for the person's exit by itself
+        given_exit = _predicted(logs, chosen, np.vstack([predictors, _exit(people)]))
 
     def left_out(chances: Floats) -> Floats:
         return 1 - np.minimum(chances, _NEARLY_CERTAIN)
 
     # By odds, since the people to impute are those who were not drawn. But cases who are members
     # for certain must keep their share of the cohort.
-    ratios = predicted[drawn] / own * left_out(own) / left_out(predicted[drawn])
+    ratios = predicted[drawn] / own * left_out(own) / left_out(given_exit[drawn])
     ratios = np.where(chosen[drawn], ratios, predicted[drawn] / own)
     # Scaled to sum to their effective number, by which a fit then judges its own precision.
     scale, weights = ratios.sum() / (ratios @ ratios), np.ones(len(drawn))
     weights[drawn] = scale * ratios
     return Evened(scale * predicted, weights)
+
+
+def _predicted(logs: Floats, chosen: Flags, predictors: Floats) -> Floats:
+    units = np.maximum(np.abs(predictors[:, chosen]).max(axis=1, keepdims=True), 1e-300)
+    slopes = np.linalg.lstsq((predictors[:, chosen] / units).T, logs[chosen], rcond=1e-10)[0]
+    return np.exp((slopes @ (predictors / units)).clip(logs[chosen].min(), logs[chosen].max()))
+
+
+def _exit(people: Cohort) -> Floats:
+    length = people.time if people.entry is None else people.time - people.entry
+    return np.array([length, np.log(length + _SHORT * length.mean())])

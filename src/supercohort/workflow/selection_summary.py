@@ -101,6 +101,8 @@ def _config_lines(selection: Selection, target: Path, config: Path) -> Iterator[
         yield textwrap.indent(_yaml({"size": sum(size.values())}), "  ")
     yield "And put this in the place of its `design`:"
     yield "design:\n" + textwrap.indent(_yaml(design), "  ")
+    if expensive and settings.main != "efficient":
+        yield "Lead with the estimate that the budget is for, by `main: efficient`."
     if unnamed:
         yield f"Write the biomarkers' columns for {UNKNOWN}, and add them to the formula."
     if settings.cohort.id is None:
