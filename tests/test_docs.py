@@ -43,7 +43,7 @@ def test_the_tutorial_runs_as_written(tmp_path):
 def test_the_python_example_runs_as_written(tmp_path, monkeypatch, capsys):
     write_example("nwtco", tmp_path)
     monkeypatch.chdir(tmp_path)
-    exec(code_blocks("python.md", "python"), {})
+    exec(code_blocks("outputs.md", "python"), {})
     assert "histol[2]" in capsys.readouterr().out
 
 

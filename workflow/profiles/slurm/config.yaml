@@ -1,4 +1,4 @@
-# Run on a Slurm cluster: supercohort run study.yaml --profile slurm. See docs/cluster.md.
+# Run on a Slurm cluster: supercohort run study.yaml --profile slurm. See docs/workflow.md.
 executor: slurm
 jobs: 100
 # Cores for each submission. With one, the jobs of a group run in turn and queue sooner.
