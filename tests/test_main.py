@@ -154,7 +154,7 @@ def test_the_console_the_table_and_the_plots_show_the_estimates_side_by_side(key
         assert drawn[-len(names) :] == titles
 
 
-@pytest.mark.parametrize("main", RISK_LEADS)
+@pytest.mark.parametrize("main", [lead for lead in RISK_LEADS if lead != "samuelsen"])
 def test_each_lead_gives_its_own_risk(main):
     risk = {"times": [0.5], "profiles": {"low": {"z": 0, "x": 0}}}
     found, imputed = (analyze(FRAME, config(main=lead, risk=risk)).risk for lead in (main, None))

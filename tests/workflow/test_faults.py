@@ -14,7 +14,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from supercohort.storage.layout import RESULTS
+from supercohort.storage.layout import CELLS, RESULTS, SCAN, WORKBOOK
 from supercohort.storage.lock import locked
 from tests.workflow.studies import (
     PLAIN,
@@ -29,7 +29,8 @@ from tests.workflow.studies import (
 
 def assert_set_aside(study, estimates):
     assert not set(RESULTS) & names_in(study.output)
-    assert names_in(study.output / "previous") == {*RESULTS, ".written.json"}
+    written = {*RESULTS, ".written.json"} - {CELLS, SCAN, WORKBOOK}
+    assert names_in(study.output / "previous") == written
     assert (study.output / "previous/estimates.csv").read_bytes() == estimates
 
 

@@ -58,6 +58,7 @@ def test_a_later_run_deletes_and_replaces_only_what_a_run_wrote(tmp_path):
 def test_an_input_is_never_replaced(tmp_path, name):
     (tmp_path / "manifest.json").write_text('{"versions": {"supercohort": "0.1.0"}}')
     check_output_folder(tmp_path, RESULTS, (tmp_path / "cohort.csv",))
+    check_output_folder(tmp_path, ["estimates.csv"], (tmp_path / "cells.csv",))
     with pytest.raises(InputError, match="would replace the input"):
         check_output_folder(tmp_path, RESULTS, (tmp_path / name,))
 

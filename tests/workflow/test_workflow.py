@@ -16,7 +16,7 @@ from polars.testing import assert_frame_equal
 import supercohort
 from supercohort.config.loading import load_settings
 from supercohort.core.cleaned import Cleaned
-from supercohort.storage.layout import RESULTS
+from supercohort.storage.layout import CELLS, RESULTS, SCAN, WORKBOOK
 from supercohort.storage.records import load
 from supercohort.workflow.plan import Plan
 from tests.workflow.studies import PLAIN, Study, file_times, jobs, names_in, succeeded
@@ -85,7 +85,7 @@ def test_with_nothing_to_do_it_prints_the_answer_again(study, first_run):
 
 def test_the_output_folder_holds_what_is_documented(finished):
     assert names_in(finished.output) - {".lock"} == {
-        *RESULTS,
+        *(set(RESULTS) - {CELLS, SCAN, WORKBOOK}),
         ".written.json",
         "work",
         "logs",

@@ -22,7 +22,6 @@ from supercohort.storage.layout import (
     PREVIOUS,
     REPORT,
     REPORT_FOLDERS,
-    RESULTS,
     RISK_FILES,
 )
 
@@ -41,7 +40,7 @@ _UNLISTED_REPORT = re.compile(
 def check_output_folder(folder: Path, names: list[str], inputs: tuple[Path, ...]) -> None:
     """Refuse a folder where writing `names` would replace something that no run wrote."""
     for path in inputs:
-        if any(path.is_relative_to(folder / name) for name in (*RESULTS, PREVIOUS)):
+        if any(path.is_relative_to(folder / name) for name in (*names, PREVIOUS)):
             raise InputError(f"output: the results would replace the input {path}. {_REMEDY}")
     if folder.exists() and not folder.is_dir():
         raise InputError(f"output: {folder} is a file. {_REMEDY}")

@@ -32,7 +32,7 @@ def risk(times=(5,), **profile):
         ({"paper_table": "first"}, "'paper_table' should be 'plain'"),
         ({"analyses": ["smcfcs_influense"]}, "Did you mean 'smcfcs_influence'?"),
         ({"analyses": [{"mice_all": {"replicates": 2}}]}, "without a dash"),
-        ({"analyses": ["prentice"], "stratified": True}, "assumes a simple random subcohort"),
+        ({"analyses": ["conditional"]}, "is for matched sets"),
         ({"analyses": {"raking": {"sensitivity": True}}}, "needs an analysis that imputes"),
         ({"analyses": {"raking": {"pooling": {"variance": "design"}}}}, "would do nothing"),
         (variant(imputation={"fit_onn": "measured"}), "'analyses.mine.imputation.fit_onn'"),
