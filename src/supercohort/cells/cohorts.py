@@ -55,7 +55,7 @@ def cell_cohort(data: CellData, cell: Cell) -> CellCohort:
     cleaned, auxiliary = data.cleaned(cell)
     cohort, lent = cleaned.cohort, data.lent(cell)[cleaned.kept]
     if data.settings.outcomes:
-        cohort = _own_sample(cohort)
+        cohort = _own_sample(cohort).listing_all(data.lent(cell.whole)[cleaned.kept])
     if cell == cell.whole:
         notes = (*cleaned.notes, *(_doubt_assays(cohort) if data.settings.outcomes else ()))
         return CellCohort(cohort, auxiliary, lent, notes, cleaned.exclusions)

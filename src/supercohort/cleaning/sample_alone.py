@@ -37,7 +37,7 @@ def holds_only_sample(source: Any, settings: CleaningSettings) -> bool:
 def unlisted_shares(
     fields: Mapping[str, Field], event: Flags, listed: Flags, roles: Roles
 ) -> dict[str, float]:
-    """By stratum, how many people outside the file each subcohort non-case stands for.
+    """By stratum, how many non-cases outside the subcohort each subcohort non-case stands for.
 
     This is counted before any exclusion, so each one shrinks the cohort by that person's share.
     """
@@ -66,12 +66,14 @@ def unlisted_shares(
                 "Give the size of the cohort that the sample was drawn from."
             )
     members = np.bincount(design.stratum, design.subcohort & ~design.event)
-    return dict(zip(strata, ((sizes - held) / np.maximum(members, 1)).tolist(), strict=True))
+    outside = sizes - np.bincount(design.stratum, design.subcohort | design.event)
+    return dict(zip(strata, (outside / np.maximum(members, 1)).tolist(), strict=True))
 
 
 def with_size(design: Design, shares: Mapping[str, float]) -> Design:
+    """Anyone else in the file was listed for a reason, so members stand for them too."""
     each = np.array([shares[name] for name in design.stratum_names])[design.stratum]
-    unlisted = each * (design.subcohort & ~design.event)
+    unlisted = np.where(design.subcohort, each, -1) * ~design.event
     return replace(design, sampling=SamplingDesign(unlisted=unlisted, extent="sample"))
 
 

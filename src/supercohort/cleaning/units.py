@@ -60,8 +60,6 @@ def fix_units(table: Table, roles: Roles) -> Units:
     design = people.design
     columns, _, _ = typed_columns(people.fields, design, roles, row_namer(table, people.rows))
     groups = {name: columns[name].mapped(np.nan_to_num) for name in roles.groups}
-    if design.sampling.unlisted is not None:  # the file's other people are there as cases
-        columns = {name: masked(column, design.subcohort) for name, column in columns.items()}
     scalings = {}
     for name in standardised:
         within = roles.within(name)

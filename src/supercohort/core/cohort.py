@@ -76,8 +76,20 @@ class Cohort:
             self,
             subcohort=self.subcohort | certain,
             own_subcohorts={name: own | certain for name, own in self.own_subcohorts.items()},
-            design=self.design.with_weight(certain, 1.0),
+            design=self.listing_all(certain).design.with_weight(certain, 1.0),
         )
+
+    def listing_all(self, flags: Flags) -> "Cohort":
+        """Given that a file of the sample lists all such people, members stand for the others."""
+        unlisted, listed = self.design.unlisted, flags & ~self.event
+        if unlisted is None or not unlisted[listed].any():
+            return self
+        members = self.subcohort & ~self.event & ~listed
+        count = self.count_by_stratum(members)
+        freed = np.bincount(self.stratum, unlisted * listed, len(count)) / np.maximum(count, 1)
+        unlisted = np.where(members, np.maximum(unlisted + freed[self.stratum], 0), unlisted)
+        unlisted[listed & (count > 0)[self.stratum]] = 0
+        return replace(self, design=replace(self.design, unlisted=unlisted))
 
     @property
     def values(self) -> dict[str, Floats]:

@@ -24,7 +24,9 @@ class SamplingDesign:
     # a simple random sample, whose weights come from counting.
     weights: Floats | None = None
     membership: Floats | None = None  # the chance of being in the subcohort, for Prentice's fits
-    unlisted: Floats | None = None  # a member's share of the non-cases whom the file leaves out
+    # In a file of the sample alone: a member's share of the non-cases outside the subcohort, and
+    # -1 for any of those whom the file lists all the same.
+    unlisted: Floats | None = None
     # "unweighted" is a file of the sample alone, with neither chances nor the cohort's size.
     extent: Literal["cohort", "sample", "unweighted"] = "cohort"
 

@@ -121,7 +121,7 @@ class CellPlan(Plan):
         named = [vars(cell), bool(study.models), repr(study.outcomes.get(cell.outcome))]
         rest = portable(own.model_copy(update={"variables": {}}))
         made_from = [cleaned[0].stem, sorted({path.parent.name for path in chains})]
-        return self._job("cell", cell, reads, people, facts["lent"], named, rest, made_from)[0]
+        return self._job("cell", cell, reads, people, whole["lent"], named, rest, made_from)[0]
 
     def _job(
         self, folder: str, cell: Cell, reads: dict[str, list[Path]], *recipe: Any

@@ -1,0 +1,54 @@
+"""Several outcomes under each design. One outcome's cases are the others' non-cases."""
+
+import numpy as np
+import polars as pl
+import pytest
+
+from supercohort import analyze
+
+
+def cohort(people=8000):
+    """A fifth die, mostly the old and those with a high `x`. A fifth are in the subcohort."""
+    rng = np.random.default_rng(1)
+    age, x = rng.uniform(-17, 17, people), rng.normal(size=people)
+    death = rng.exponential(size=people) / (0.012 * np.exp(0.09 * age + 0.7 * x))
+    chd = rng.exponential(size=people) / (0.008 * np.exp(0.04 * age + 0.5 * x))
+    end = np.minimum(death, rng.uniform(8, 12, people))
+    flags = {"death": death <= end, "chd": chd <= end, "sub": rng.permutation(people) < people / 5}
+    times = {"death_years": end, "chd_years": np.minimum(chd, end)}
+    numbers = {"age": age + 57, "x": x, "luck": rng.random(people)}
+    return pl.DataFrame(numbers | times | {name: own.astype(int) for name, own in flags.items()})
+
+
+FULL = cohort()
+CASE = pl.any_horizontal(pl.col("chd", "death") == 1)
+MEMBER = pl.col("sub") == 1
+WHOLE = FULL.with_columns(x=pl.when(CASE | MEMBER).then("x"))
+SAMPLE = WHOLE.filter(CASE | MEMBER)
+OUTCOMES = {name: {"event": name, "time": f"{name}_years"} for name in ("chd", "death")}
+
+
+def study(cohort=None, design=None, formula="age + x", **sections):
+    design = {"expensive": ["x"], "subcohort": "sub"} | (design or {})
+    given = {"cohort": cohort or {}, "design": design, "model": {"formula": formula}}
+    return given | {"outcomes": OUTCOMES, "main": "stabilised"} | sections
+
+
+def test_other_outcomes_cases_do_not_distort_the_cohort_that_a_sample_stands_for():
+    parts = {"subgroups": ["cut(age, [65])"], "lags": [5]}
+    alone = analyze(SAMPLE, study({"size": len(FULL)}, **parts))
+    whole = analyze(WHOLE, study(**parts))
+    # Counting them twice makes the old a fifth too many, and chd's person-years a tenth too few.
+    for column in ("people", "person_time"):
+        np.testing.assert_allclose(alone.cells[column], whole.cells[column], rtol=0.04)
+    assert alone.cells.filter(subgroup="all", lag=0)["people"].to_list() == pytest.approx(
+        [len(FULL)] * 2
+    )
+
+
+def test_nor_do_the_cases_of_an_outcome_that_the_config_does_not_name():
+    settings = study({"size": len(FULL)}, outcomes={"chd": OUTCOMES["chd"]}, lags=[5])
+    found = analyze(SAMPLE, settings).cells
+    expected = analyze(SAMPLE.filter(MEMBER | (pl.col("chd") == 1)), settings).cells
+    np.testing.assert_allclose(found["people", "person_time"], expected["people", "person_time"])
+    assert found["person_time"][0] == pytest.approx(FULL["chd_years"].sum(), rel=0.02)
