@@ -52,3 +52,58 @@ def test_nor_do_the_cases_of_an_outcome_that_the_config_does_not_name():
     expected = analyze(SAMPLE.filter(MEMBER | (pl.col("chd") == 1)), settings).cells
     np.testing.assert_allclose(found["people", "person_time"], expected["people", "person_time"])
     assert found["person_time"][0] == pytest.approx(FULL["chd_years"].sum(), rel=0.02)
+
+
+def estimates(frame, settings):
+    found = analyze(frame, settings | {"compare": ["prentice"]}).estimates
+    return found.filter(pl.col("term").str.contains("x"))["estimate"].to_numpy()
+
+
+@pytest.mark.parametrize("flag", [MEMBER | CASE, MEMBER & ~CASE], ids=["all", "none"])
+@pytest.mark.parametrize("alone", [False, True])
+def test_a_flag_that_says_nothing_of_the_cases_is_mended_for_every_outcome(flag, alone):
+    frame, size = (SAMPLE, {"size": len(FULL)}) if alone else (WHOLE, {})
+    settings = study(size, formula="age + scale(x)")
+    found = analyze(frame.with_columns(sub=flag.cast(int)), settings)
+    share = FULL.filter(~CASE)["sub"].mean()
+    for outcome in OUTCOMES:
+        noncases = found.sample.filter(outcome=outcome, case=0)
+        assert len(noncases) == pytest.approx(share * (FULL[outcome] == 0).sum(), rel=0.01)
+    # Other cases are members than in the draw. Unmended, chd's estimate is several SEs off.
+    first, second = found.estimates, analyze(frame, settings).estimates
+    assert ((first["estimate"] - second["estimate"]).abs() < first["std_error"]).all()
+
+
+def test_mending_keeps_the_members_who_have_an_outcome_that_was_not_sampled():
+    sampled = MEMBER | (pl.col("chd") == 1)
+    frame = FULL.with_columns(x=pl.when(sampled).then("x"), sub=sampled.cast(int))
+    result = analyze(frame, study())
+    found = result.sample.filter(outcome="chd", case=0)
+    assert len(found) == len(FULL.filter(sub=1, chd=0))
+    assert result.notes.filter(code="subcohort_cases")["outcome"].to_list() == [None]
+
+
+@pytest.mark.parametrize(
+    ("flag", "chance"),
+    [
+        (MEMBER, pl.when(CASE).then(1.0).otherwise(0.2)),
+        (MEMBER, pl.when(~CASE).then(0.2)),
+        (MEMBER, pl.when(CASE).then(1.0).when(MEMBER).then(0.2).otherwise(0.0)),
+        (MEMBER, pl.when(MEMBER).then(0.2).when(CASE).then(1.0)),
+        (MEMBER | CASE, pl.lit(0.2)),
+    ],
+)
+def test_cases_who_were_all_taken_have_a_chance_of_one_in_every_outcome(flag, chance):
+    settings = study(design={"probability": "p"}, formula="age + scale(x)")
+    plain = WHOLE.with_columns(
+        sub=(MEMBER | CASE).cast(int), p=pl.when(CASE).then(1.0).otherwise(0.2)
+    )
+    found = estimates(WHOLE.with_columns(sub=flag.cast(int), p=chance), settings)
+    np.testing.assert_allclose(found, estimates(plain, settings))
+
+
+def test_sampled_cases_are_recognised_beside_an_outcome_whose_cases_were_all_taken():
+    chance = pl.when(chd=1).then(1.0).when(death=1).then(0.3).otherwise(0.1)
+    frame = FULL.with_columns(p=chance, sub=1).filter(pl.col("luck") < pl.col("p"))
+    cells = analyze(frame, study(design={"probability": "p"})).cells
+    np.testing.assert_allclose(cells["people"], (1 / frame["p"]).sum())

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from supercohort.cells.draw import with_true_draw
 from supercohort.cells.grid import (
     Cell,
     cell_settings,
@@ -64,7 +65,7 @@ class StudyData:
         read = read_study(source, settings)
         if may_be_sample(settings) and holds_only_sample(read, settings):
             settings = for_sample_alone(settings)
-        return cls(read, settings)
+        return cls(with_true_draw(read, settings), settings)
 
     @cached_property
     def cells(self) -> list[Cell]:
@@ -135,6 +136,13 @@ class StudyData:
     def eligible(self, cell: Cell) -> Eligible:
         roles = self._roles(cell)
         return eligible(self._table(roles), roles)
+
+    def draw(self, cell: Cell) -> list[Flags]:
+        """All of the cell's sample that other outcomes can change, besides lending it cases."""
+        roles = self._roles(cell)
+        fields, name = self._table(roles).fields, roles.settings.design.probability
+        found = [members_of_any(fields, roles)] if roles.subcohort_columns else []
+        return [*found, *([fields[name].values == 1] if name else [])]
 
     def assayed_for_others(self, cell: Cell) -> Flags:
         """Other outcomes' cases who have an assay, and are outside this outcome's sample."""

@@ -40,7 +40,7 @@ def with_chances(
     chances = np.where(chances > 0, np.minimum(chances, 1), np.nan)
     assayed = np.any([fields[other].filled for other in roles.expensive], axis=0)
     assayed = event & (assayed if roles.expensive else True)
-    taken = _sampled_cases(chances, design, assayed, listed=size is None)
+    taken = sampled_cases(chances, design, assayed, listed=size is None)
     drawn, own = (event, np.ones(len(event))) if taken is None else taken
     sampling = SamplingDesign.known(np.where(event, own, chances), np.where(event, drawn, member))
     notes = list(_describe_cases(sampling, event) if taken else ())
@@ -87,7 +87,7 @@ def _check_chances(name: str, chances: Floats, drawn: Flags, name_row: RowNamer)
     )
 
 
-def _sampled_cases(
+def sampled_cases(
     chances: Floats, design: Design, assayed: Flags, listed: bool
 ) -> tuple[Flags, Floats] | None:
     """Which cases were drawn, and with what chance. None if the study took them all.
@@ -100,7 +100,8 @@ def _sampled_cases(
         return None
     if not listed:
         undivided = member[event].all() or not member[event].any()
-        likelier = chances[event].mean() > _LIKELIER * chances[member & ~event].mean()
+        others = chances[member & ~event & (chances < 1)]  # not another outcome's cases
+        likelier = len(others) and chances[event].mean() > _LIKELIER * others.mean()
         return (event, chances) if undivided and likelier else None
     cases = np.count_nonzero(event)
     if abs(np.log((1 / chances[drawn]).sum() / cases)) < abs(np.log(drawn.sum() / cases)):

@@ -86,17 +86,25 @@ def without_size(design: Design, roles: Roles) -> Design:
                 f"Give them in cohort.size, or add strata({name}) to the formula."
             )
     design = replace(design, sampling=SamplingDesign(extent="unweighted"))
-    flagged = design.subcohort[design.event]
-    if len(flagged) < _ENOUGH or not flagged.all():
+    if not flags_all_cases(design):
         return design
-    message = (
-        f"design.subcohort marks all {len(flagged):,} cases, so it does not say which were drawn. "
-        "All were taken as outside the subcohort, which biases the estimates a little unless the "
-        "event is rare. Name the column of the original draw, or set cohort.size."
-    )
     return replace(
         design,
         subcohort=design.subcohort & ~design.event,
         subcohorts={name: own & ~design.event for name, own in design.subcohorts.items()},
-        notes=(*design.notes, Note("subcohort_cases", message, "warning")),
+        notes=(*design.notes, without_cases(design)),
     )
+
+
+def flags_all_cases(design: Design) -> bool:
+    flagged = design.subcohort[design.event]
+    return len(flagged) >= _ENOUGH and bool(flagged.all())
+
+
+def without_cases(design: Design) -> Note:
+    message = (
+        f"design.subcohort marks all {design.event.sum():,} cases, so it does not say which were "
+        "drawn. All were taken as outside the subcohort, which biases the estimates a little "
+        "unless the event is rare. Name the column of the original draw, or set cohort.size."
+    )
+    return Note("subcohort_cases", message, "warning")

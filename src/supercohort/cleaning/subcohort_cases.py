@@ -26,17 +26,22 @@ def restore_subcohort_cases(design: Design, fields: Mapping[str, Field], time: F
             continue
         filled = [fields[other].filled for other in alike if other]
         assayed = design.event & np.any(filled or [design.event], axis=0)
-        chance = _share(flagged, ~design.event, design)
+        chance = share(flagged, ~design.event, design)
         if fault := describe_fault(flagged, assayed, chance, design.event):
-            chance /= np.maximum(_share(assayed, design.event, design), 1e-9)
-            members = (flagged & ~design.event) | _evenly_spaced(assayed, chance, time)
+            drawn = places(design.event, assayed, chance, time, design)
+            members = (flagged & ~design.event) | drawn
             subcohorts |= dict.fromkeys(alike, members)
-            notes.append(_note(fault, int((members & design.event).sum())))
+            notes.append(note(fault, int((members & design.event).sum())))
     union = np.any(list(subcohorts.values()), axis=0)
     return replace(design, subcohort=union, subcohorts=subcohorts, notes=tuple(notes))
 
 
-def _share(members: Flags, among: Flags, design: Design) -> Floats:
+def places(cases: Flags, assayed: Flags, chance: Floats, time: Floats, design: Design) -> Flags:
+    """As many of the assayed cases as a subcohort drawn with this chance would hold of all."""
+    return evenly_spaced(assayed, chance / np.maximum(share(assayed, cases, design), 1e-9), time)
+
+
+def share(members: Flags, among: Flags, design: Design) -> Floats:
     """For each person, in their sampling stratum."""
     totals = np.bincount(design.stratum, among * design.sampling.people(len(among)))
     return (np.bincount(design.stratum, members & among) / np.maximum(totals, 1))[design.stratum]
@@ -51,16 +56,16 @@ def describe_fault(flagged: Flags, assayed: Flags, chance: Floats, event: Flags)
     if found <= expected or not flagged[assayed].all():
         return None
     # Chernoff's bound on the chance of so many. It is exact when they are all the cases.
-    share, rest = expected / event.sum(), int(event.sum()) - found
+    part, rest = expected / event.sum(), int(event.sum()) - found
     with np.errstate(divide="ignore"):
-        bound = found * np.log(share * event.sum() / found)
+        bound = found * np.log(part * event.sum() / found)
     if rest:
-        bound += rest * np.log((1 - share) * event.sum() / rest)
+        bound += rest * np.log((1 - part) * event.sum() / rest)
     which = "assayed cases" if rest else "cases"
     return f"all {found:,} {which}, {by_chance}" if bound < np.log(_UNLIKELY) else None
 
 
-def _evenly_spaced(candidates: Flags, chance: Floats, time: Floats) -> Flags:
+def evenly_spaced(candidates: Flags, chance: Floats, time: Floats) -> Flags:
     """A systematic sample in order of time. It needs no seed, and varies less than a random one."""
     rows = np.flatnonzero(candidates)
     rows = rows[np.lexsort((time[rows], chance[rows]))]
@@ -70,7 +75,7 @@ def _evenly_spaced(candidates: Flags, chance: Floats, time: Floats) -> Flags:
     return chosen
 
 
-def _note(fault: str, count: int) -> Note:
+def note(fault: str, count: int) -> Note:
     message = (
         f"design.subcohort marks {fault}. So it does not say which cases were drawn, and {count:,} "
         "of them, evenly spaced over follow-up, were taken as members in their place. The "

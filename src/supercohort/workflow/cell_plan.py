@@ -94,6 +94,7 @@ class CellPlan(Plan):
         # With `outcomes`, the cut points and SDs are those of the subcohort alone.
         source = [self.files, code_key("study.clean"), bool(study.outcomes), whole["members"]]
         source += [[c.model_dump(mode="json", include=_OF_OUTCOME) for c in drawn_for(study)]]
+        source += whole["draw"]
         if study.design.nested:  # every outcome's sets bear on a control's chance
             source.append(list(portable(study).get("outcomes", {}).values()))
         cleaning = portable(own.cleaning.narrowed(with_auxiliary=True))

@@ -24,6 +24,7 @@ def glance(settings: Settings, to_be_generated: bool) -> dict[str, Any]:
             "members": _digest(data.members(cell)),
             "share": float(data.members(cell).mean()),
             "assayed_for_others": _digest(data.assayed_for_others(cell.whole)),
+            "draw": [*map(_digest, data.draw(cell))] if cell == cell.whole else [],
             "lent": _digest(data.lent(cell)),
         }
         for cell in data.cells

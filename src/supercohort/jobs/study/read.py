@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from supercohort.cells.data import StudyData
+from supercohort.cells.draw import with_true_draw
 from supercohort.cells.grid import whole_cells
 from supercohort.cells.reading import read_study
 from supercohort.config.settings import Settings
@@ -14,7 +15,8 @@ from supercohort.storage.checksums import check_unchanged
 def run(data: list[Path], checksums: Any, settings: dict[str, Any]) -> Read:
     given = Settings.model_validate(settings)
     cohort = given.cohort.with_paths(path.resolve() for path in data)
-    study = StudyData(read_study(None, given.model_copy(update={"cohort": cohort})), given)
+    read = read_study(None, given.model_copy(update={"cohort": cohort}))
+    study = StudyData(with_true_draw(read, given), given)
     check_unchanged(data, checksums)
     return Read(
         columns=study.read,
