@@ -107,3 +107,43 @@ def test_sampled_cases_are_recognised_beside_an_outcome_whose_cases_were_all_tak
     frame = FULL.with_columns(p=chance, sub=1).filter(pl.col("luck") < pl.col("p"))
     cells = analyze(frame, study(design={"probability": "p"})).cells
     np.testing.assert_allclose(cells["people"], (1 / frame["p"]).sum())
+
+
+def broad(assayed):
+    """`either` holds all of `chd`, which alone was sampled. It has nothing else to do with `x`."""
+    other = (pl.col("luck") < 0.2) & (pl.col("chd") == 0)
+    frame = FULL.with_columns(
+        either=(other | (pl.col("chd") == 1)).cast(int),
+        either_years=pl.col("chd_years") * pl.when(other).then(5 * pl.col("luck")).otherwise(1),
+    )
+    outcomes = {"chd": OUTCOMES["chd"], "either": {"event": "either", "time": "either_years"}}
+    return frame.with_columns(x=pl.when(assayed).then("x"), p=0.2), outcomes
+
+
+@pytest.mark.parametrize("design", [{}, {"probability": "p"}])
+@pytest.mark.parametrize("share", [0, 0.3])
+def test_cases_assayed_for_a_narrow_outcome_do_not_stand_for_a_broad_one(design, share):
+    some = (pl.col("age") * 1000 % 1 < share) & (pl.col("luck") < 0.2)
+    frame, outcomes = broad(MEMBER | (pl.col("chd") == 1) | some)
+    settings = study(design=design, outcomes=outcomes)
+    pick = {"outcome": "either", "term": "x", "analysis": "stabilised"}
+    truth = analyze(broad(True)[0], settings | {"design": study()["design"]}).estimates
+    result = analyze(frame, settings)
+    found = result.estimates.filter(**pick).row(0, named=True)
+    assert abs(found["estimate"] - truth.filter(**pick)["estimate"].item()) < 2 * found["std_error"]
+    cases = frame.filter(sub=0, chd=1).height
+    note = result.notes.filter(code="assays_set_aside").row(0, named=True)
+    assert note["outcome"] == "either"
+    assert note["count"] == pytest.approx((1 - share) * cases, rel=0.05)
+    scan = {"scan": {"markers": ["x"], "term": "marker"}, "model": {"formula": "age"}}
+    if share and not design:  # a scan skips a marker that most of the sample lack
+        scanned = analyze(frame, settings | scan | {"design": {"subcohort": "sub"}}).scan
+        assert scanned.filter(outcome="either")["estimate"].item() == pytest.approx(
+            found["estimate"], abs=1e-5
+        )
+
+
+def test_a_file_of_the_sample_that_lacks_an_outcomes_cases_is_doubted():
+    frame = WHOLE.filter(MEMBER | (pl.col("chd") == 1))
+    notes = analyze(frame, study({"size": len(FULL)})).notes
+    assert notes.filter(code="cases_not_listed")["outcome"].to_list() == ["death"]

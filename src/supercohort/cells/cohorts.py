@@ -89,8 +89,9 @@ def _doubt_assays(cohort: Cohort) -> Iterator[Note]:
         yield Note(
             "cases_not_assayed",
             f"Only {outside.mean():.0%} of this outcome's cases outside the subcohort were "
-            "assayed. The assayed cases stand for them all, which biases the estimates if some "
-            "were assayed for having another outcome. Its cases are not used for other outcomes.",
+            "assayed for it. The assayed cases stand for them all, which biases the estimates if "
+            "some were assayed for an outcome that `outcomes` does not list. Its cases are not "
+            "used for other outcomes.",
             "warning",
         )
 

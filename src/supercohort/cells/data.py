@@ -29,13 +29,11 @@ from supercohort.config.plan import for_sample_alone, may_be_sample
 from supercohort.config.settings import Settings
 from supercohort.core.arrays import Flags
 from supercohort.core.cleaned import Auxiliary, Cleaned
-from supercohort.core.lending import Lenders
+from supercohort.core.lending import ENOUGH, Lenders
 from supercohort.core.notes import Note
 from supercohort.errors import InputError
 from supercohort.reading.read_ahead import ReadAhead
 from supercohort.reading.table import Table
-
-_ENOUGH = 10  # people, to judge a share by
 
 
 class CellData(Protocol):
@@ -122,7 +120,8 @@ class StudyData:
             roles = self._roles(cell)
             units = fix_units(self._table(roles), roles) if self.settings.outcomes else Units()
             others = self.assayed_for_others(cell)
-            shared = Shared(~self.people(cell.outcome), others, units, roles.drawn_for)
+            lacking = ~self.people(cell.outcome)
+            shared = Shared(lacking, others, units, roles.drawn_for, self.surplus(cell))
             cleaned = clean(self.read, roles.settings, shared)
             auxiliary = read_auxiliary(self.read, roles.settings, cleaned)
             self._latest = {
@@ -142,7 +141,8 @@ class StudyData:
         roles = self._roles(cell)
         fields, name = self._table(roles).fields, roles.settings.design.probability
         found = [members_of_any(fields, roles)] if roles.subcohort_columns else []
-        return [*found, *([fields[name].values == 1] if name else [])]
+        found += [fields[name].values == 1] if name else []
+        return [*found, *self.surplus(cell).values()]
 
     def assayed_for_others(self, cell: Cell) -> Flags:
         """Other outcomes' cases who have an assay, and are outside this outcome's sample."""
@@ -177,9 +177,22 @@ class StudyData:
         for flags in others:
             # One that overlaps with an assayed outcome shows what it is in its other cases.
             alone = flags & outside & ~own & (count == 1)
-            groups.append(alone if np.count_nonzero(alone) >= _ENOUGH else flags & outside & ~own)
+            groups.append(alone if np.count_nonzero(alone) >= ENOUGH else flags & outside & ~own)
         may_be_census = roles.settings.cohort.size is None and not roles.settings.design.mask
-        return Lenders(np.array(others) & ~own, np.array(groups), may_be_census)
+        shared = np.array(others) & own & outside & has_column
+        return Lenders(np.array(others) & ~own, np.array(groups), may_be_census, shared)
+
+    def surplus(self, cell: Cell) -> dict[str, Flags]:
+        """By expensive variable, the cases whose assay is set aside: see `Lenders.surplus`."""
+        roles, found = self._roles(cell), {}
+        if lenders := self.lenders(cell):
+            fields = self._table(roles).fields
+            for name in roles.expensive:
+                assayed, flags = fields[name].filled, np.zeros_like(lenders.groups[0])
+                usual = lenders.shares(assayed)[1]
+                flags[lenders.own] = lenders.surplus(assayed[lenders.own], usual)
+                found[name] = flags
+        return {name: flags for name, flags in found.items() if flags.any()}
 
     def _sieve(self, outcome: str) -> Sieve:
         if outcome not in self._sieves:

@@ -29,6 +29,7 @@ from supercohort.config.study import Draw
 from supercohort.core.arrays import Flags, Floats, Ints
 from supercohort.core.cleaned import Cleaned
 from supercohort.core.cohort import Cohort
+from supercohort.core.lending import set_aside
 from supercohort.core.model import Model
 from supercohort.core.notes import Note
 from supercohort.core.variables import Column
@@ -55,6 +56,9 @@ def clean(source: Any, settings: CleaningSettings, shared: Shared | None = None)
     roles = adjusted_for_matching(roles, drawn) if drawn else roles
     event, notes = outcome.read_event(table.fields[settings.cohort.event], settings.cohort)
     notes += unused_codes(table.notes, wanted, settings.cohort)
+    for name, flags in shared.surplus.items():
+        table.fields[name] = table.fields[name].without(flags)
+        notes.append(set_aside(name, int(flags.sum())))
     unit = outcome.time_unit(table.fields, settings.cohort)
     roles = find_plates(table.fields, roles)
     sieve = Sieve(event)

@@ -7,7 +7,7 @@ from supercohort.cleaning.design import Design
 from supercohort.cleaning.exclusions import Sieve
 from supercohort.cleaning.roles import Roles
 from supercohort.cleaning.rows import RowNamer
-from supercohort.cleaning.sample_alone import with_size, without_size
+from supercohort.cleaning.sample_alone import doubt_listed_cases, with_size, without_size
 from supercohort.cleaning.subcohort_cases import restore_subcohort_cases
 from supercohort.core.arrays import Floats
 from supercohort.reading.table import Field
@@ -35,5 +35,6 @@ def as_drawn(
     if roles.settings.cohort.size == "unknown":
         return without_size(design, roles)
     if unlisted:
-        design = with_size(design, unlisted)
+        design = restore_subcohort_cases(with_size(design, unlisted), fields, time)
+        return doubt_listed_cases(design)
     return restore_subcohort_cases(design, fields, time) if roles.subcohort_columns else design

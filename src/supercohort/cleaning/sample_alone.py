@@ -10,6 +10,7 @@ from supercohort.cleaning.design import Design, by_stratum, find_design, members
 from supercohort.cleaning.nested.sets import holds_only_sets
 from supercohort.cleaning.outcome import read_event
 from supercohort.cleaning.roles import Roles, find_roles
+from supercohort.cleaning.subcohort_cases import share
 from supercohort.config.cleaning import CleaningSettings
 from supercohort.core.arrays import Flags
 from supercohort.core.design import SamplingDesign
@@ -19,6 +20,7 @@ from supercohort.reading.read import read_table
 from supercohort.reading.table import Expect, Field
 
 _ENOUGH = 20  # cases, for it to be no chance that all or none are members
+_TOO_MANY, _UNMISTAKABLE = 1.5, 4  # times the cases that a subcohort should hold; standard errors
 
 
 def holds_only_sample(source: Any, settings: CleaningSettings) -> bool:
@@ -75,6 +77,22 @@ def with_size(design: Design, shares: Mapping[str, float]) -> Design:
     each = np.array([shares[name] for name in design.stratum_names])[design.stratum]
     unlisted = np.where(design.subcohort, each, -1) * ~design.event
     return replace(design, sampling=SamplingDesign(unlisted=unlisted, extent="sample"))
+
+
+def doubt_listed_cases(design: Design) -> Design:
+    """A subcohort holds the same share of the cases as of the rest, if all are listed."""
+    event = design.event
+    found = int(np.count_nonzero(design.subcohort & event))
+    expected = float(share(design.subcohort, ~event, design)[event].sum())
+    if found <= max(_TOO_MANY * expected, expected + _UNMISTAKABLE * (expected**0.5 + 1)):
+        return design
+    message = (
+        f"The subcohort holds {found:,} of the file's {event.sum():,} cases, where cohort.size "
+        f"implies about {expected:,.0f}. If the file lacks some of the cohort's cases, as of an "
+        "outcome that was not sampled, the estimates are biased: list them all, assayed or not. "
+        "Otherwise check cohort.size and design.strata."
+    )
+    return replace(design, notes=(*design.notes, Note("cases_not_listed", message, "warning")))
 
 
 def without_size(design: Design, roles: Roles) -> Design:

@@ -27,3 +27,5 @@ class Shared:
     other_cases: Flags | None = None  # who may have been assayed for that reason
     units: Units = field(default_factory=Units)
     drawn_for: tuple[CohortSettings, ...] = ()  # as in `Roles`
+    # By variable, the cases whose assay is set aside, as it was made for another outcome.
+    surplus: Mapping[str, Flags] = field(default_factory=dict)

@@ -38,7 +38,7 @@ def restore_subcohort_cases(design: Design, fields: Mapping[str, Field], time: F
 
 def places(cases: Flags, assayed: Flags, chance: Floats, time: Floats, design: Design) -> Flags:
     """As many of the assayed cases as a subcohort drawn with this chance would hold of all."""
-    return evenly_spaced(assayed, chance / np.maximum(share(assayed, cases, design), 1e-9), time)
+    return _evenly_spaced(assayed, chance / np.maximum(share(assayed, cases, design), 1e-9), time)
 
 
 def share(members: Flags, among: Flags, design: Design) -> Floats:
@@ -65,7 +65,7 @@ def describe_fault(flagged: Flags, assayed: Flags, chance: Floats, event: Flags)
     return f"all {found:,} {which}, {by_chance}" if bound < np.log(_UNLIKELY) else None
 
 
-def evenly_spaced(candidates: Flags, chance: Floats, time: Floats) -> Flags:
+def _evenly_spaced(candidates: Flags, chance: Floats, time: Floats) -> Flags:
     """A systematic sample in order of time. It needs no seed, and varies less than a random one."""
     rows = np.flatnonzero(candidates)
     rows = rows[np.lexsort((time[rows], chance[rows]))]

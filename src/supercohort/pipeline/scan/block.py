@@ -19,7 +19,7 @@ from supercohort.pipeline.known_rows import known_matrix, rows_known
 from supercohort.pipeline.scan.frames import FRAMES, Frame
 from supercohort.pipeline.scan.results import Fitted, as_scan
 from supercohort.pipeline.scan.sample import Sample, ScanCohort
-from supercohort.pipeline.scan.sampled import sampled_alike
+from supercohort.pipeline.scan.sampled import sampled_alike, without_surplus
 from supercohort.pipeline.two_phase import counted_assays
 
 _CELLS = 96_000  # of people by markers, fitted together: their arrays stay in the cache
@@ -36,9 +36,10 @@ def scan_block(study: ScanCohort, block: MarkerBlock, settings: FitSettings) -> 
     scanners: dict[tuple[bool, bytes], _Scanner] = {}
     found: dict[str, Fitted | Skipped] = {}
     notes = list(block.notes)
-    for panel in block.panels:
+    for as_read in block.panels:
+        panel, unused = without_surplus(study, as_read)
         kinds, doubts = sampled_alike(study, panel, settings)
-        notes += doubts
+        notes += (*unused, *doubts)
         for kind in kinds:
             key = kind.with_pool, b"" if kind.lent is None else np.packbits(kind.lent).tobytes()
             if key not in scanners:
