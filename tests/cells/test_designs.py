@@ -102,8 +102,9 @@ def test_cases_who_were_all_taken_have_a_chance_of_one_in_every_outcome(flag, ch
     np.testing.assert_allclose(found, estimates(plain, settings))
 
 
-def test_sampled_cases_are_recognised_beside_an_outcome_whose_cases_were_all_taken():
-    chance = pl.when(chd=1).then(1.0).when(death=1).then(0.3).otherwise(0.1)
+@pytest.mark.parametrize("of_deaths", [0.3, 0.1, 0.05])
+def test_sampled_cases_are_recognised_beside_an_outcome_whose_cases_were_all_taken(of_deaths):
+    chance = pl.when(chd=1).then(1.0).when(death=1).then(of_deaths).otherwise(0.1)
     frame = FULL.with_columns(p=chance, sub=1).filter(pl.col("luck") < pl.col("p"))
     cells = analyze(frame, study(design={"probability": "p"})).cells
     np.testing.assert_allclose(cells["people"], (1 / frame["p"]).sum())

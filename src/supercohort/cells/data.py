@@ -121,7 +121,8 @@ class StudyData:
             units = fix_units(self._table(roles), roles) if self.settings.outcomes else Units()
             others = self.assayed_for_others(cell)
             lacking = ~self.people(cell.outcome)
-            shared = Shared(lacking, others, units, roles.drawn_for, self.surplus(cell))
+            surplus, of_assay = self.surplus(cell), self._has_chances_of_assay(cell)
+            shared = Shared(lacking, others, units, roles.drawn_for, surplus, of_assay)
             cleaned = clean(self.read, roles.settings, shared)
             auxiliary = read_auxiliary(self.read, roles.settings, cleaned)
             self._latest = {
@@ -141,7 +142,8 @@ class StudyData:
         roles = self._roles(cell)
         fields, name = self._table(roles).fields, roles.settings.design.probability
         found = [members_of_any(fields, roles)] if roles.subcohort_columns else []
-        found += [fields[name].values == 1] if name else []
+        if name:
+            found += [fields[name].values == 1, np.array([self._has_chances_of_assay(cell)])]
         return [*found, *self.surplus(cell).values()]
 
     def assayed_for_others(self, cell: Cell) -> Flags:
@@ -193,6 +195,16 @@ class StudyData:
                 flags[lenders.own] = lenders.surplus(assayed[lenders.own], usual)
                 found[name] = flags
         return {name: flags for name, flags in found.items() if flags.any()}
+
+    def _has_chances_of_assay(self, cell: Cell) -> bool:
+        """It only matters in a file of the sample alone."""
+        roles = self._roles(cell)
+        name = roles.settings.design.probability
+        if not name or roles.settings.cohort.size is None:
+            return False
+        certain = self._table(roles).fields[name].values == 1
+        others = (self.cases(other) for other in self.settings.outcomes if other != cell.outcome)
+        return any(cases.any() and certain[cases].all() for cases in others)
 
     def _sieve(self, outcome: str) -> Sieve:
         if outcome not in self._sieves:

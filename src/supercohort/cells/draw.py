@@ -4,7 +4,7 @@ Cleaning mends them for its own cases. But those are the other outcomes' non-cas
 subcohort must hold its share, and it fixes the cut points of all.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from supercohort.cells.grid import Cell, cell_settings, models, naming
 from supercohort.cleaning import subcohort_cases
-from supercohort.cleaning.chances import sampled_cases, without_chance
+from supercohort.cleaning.chances import doubt_cases, sampled_cases, without_chance
 from supercohort.cleaning.design import Design, find_design
 from supercohort.cleaning.exclusions import eligible_people
 from supercohort.cleaning.outcome import read_event, read_follow_up
@@ -74,7 +74,10 @@ def _mended(read: ReadAhead, roles: Roles, outcomes: list[_Outcome]) -> ReadAhea
         own = replace(design, subcohort=design.subcohorts[names[0]])
         assayed = np.any([fields[n].filled for n in names if n] or [design.event], axis=0)
         if name := settings.design.probability:
-            member, certain = _by_chances(own, outcomes, assayed, fields[name].values, roles)
+            member, certain, doubts = _by_chances(
+                own, outcomes, assayed, fields[name].values, roles
+            )
+            notes += doubts
             read = read.with_field(name, given[name].with_values(rows[certain], np.ones(1)))
         elif settings.cohort.size == "unknown":
             member = own.subcohort
@@ -121,34 +124,30 @@ def _restored(design: Design, outcomes: list[_Outcome], assayed: Flags, notes: l
 
 
 def _by_chances(
-    design: Design, outcomes: list[_Outcome], assayed: Flags, chances: Floats, roles: Roles
-) -> tuple[Flags, Flags]:
+    design: Design, outcomes: list[_Outcome], assayed: Flags, given: Floats, roles: Roles
+) -> tuple[Flags, Flags, list[Note]]:
     """The members, and the cases among them who are so for certain."""
-    member, certain = design.subcohort, np.zeros_like(design.event)
-    chances = np.where(chances > 0, np.minimum(chances, 1), np.nan)
+    member, certain, notes = design.subcohort, np.zeros_like(design.event), []
+    chances = np.where(given > 0, np.minimum(given, 1), np.nan)
     listed = roles.settings.cohort.size is None
+    of_assay = any(event.any() and not (chances[event] < 1).any() for event, _ in outcomes)
     for event, _ in _in_turn(outcomes, member):
         if not (event := event & ~certain).any():
             continue
         own = replace(design, event=event, subcohort=member)
-        if taken := sampled_cases(chances, own, assayed & event, listed):
+        if taken := sampled_cases(chances, own, assayed & event, listed, of_assay):
             if taken[1] is chances and not member[event].any():
                 member = member | taken[0]
-        elif any(_taken_for_certain(event, member, assayed, chances)):
+            continue
+        expected, outside = np.nan_to_num(chances, nan=1), chances[event & ~member]
+        fault = subcohort_cases.describe_fault(member, assayed & event, expected, event)
+        has_chances = (chances[event] < 1).any()
+        if fault and has_chances and not listed:
+            notes.append(doubt_cases(roles.settings.design.probability or "", fault))
+        if fault or not has_chances or (len(outside) and (outside == 1).all()):
             certain, member = certain | event, member | event
             chances = np.where(event, 1, chances)
-    return member, certain
-
-
-def _taken_for_certain(
-    event: Flags, member: Flags, assayed: Flags, chances: Floats
-) -> Iterator[bool]:
-    """The ways in which a file says so, and hides which of these cases the subcohort held."""
-    outside = chances[event & ~member]
-    yield not (chances[event] < 1).any()
-    yield bool(len(outside) and (outside == 1).all())
-    expected = np.nan_to_num(chances, nan=1)
-    yield bool(subcohort_cases.describe_fault(member, assayed & event, expected, event))
+    return member, certain, notes
 
 
 def _flagging(field: Field, rows: Ints, before: Flags, after: Flags) -> Field:

@@ -32,7 +32,7 @@ def without_chance(fields: Mapping[str, Field], event: Flags, roles: Roles) -> F
 
 
 def with_chances(
-    design: Design, fields: Mapping[str, Field], roles: Roles, name_row: RowNamer
+    design: Design, fields: Mapping[str, Field], roles: Roles, name_row: RowNamer, of_assay: bool
 ) -> Design:
     name, size = roles.settings.design.probability or "", roles.settings.cohort.size
     chances, event, member = fields[name].values, design.event, design.subcohort
@@ -40,7 +40,7 @@ def with_chances(
     chances = np.where(chances > 0, np.minimum(chances, 1), np.nan)
     assayed = np.any([fields[other].filled for other in roles.expensive], axis=0)
     assayed = event & (assayed if roles.expensive else True)
-    taken = sampled_cases(chances, design, assayed, listed=size is None)
+    taken = sampled_cases(chances, design, assayed, size is None, of_assay)
     drawn, own = (event, np.ones(len(event))) if taken is None else taken
     sampling = SamplingDesign.known(np.where(event, own, chances), np.where(event, drawn, member))
     notes = list(_describe_cases(sampling, event) if taken else ())
@@ -51,7 +51,7 @@ def with_chances(
         # The file does not say which cases the draw held, so each is a member for certain.
         member, chances = member | event, np.where(event, 1, chances)
         if fault and size is not None and (fields[name].values[event] < 1).any():
-            notes.append(_doubt_cases(name, fault))
+            notes.append(doubt_cases(name, fault))
     design = replace(
         design,
         subcohort=member,
@@ -88,11 +88,12 @@ def _check_chances(name: str, chances: Floats, drawn: Flags, name_row: RowNamer)
 
 
 def sampled_cases(
-    chances: Floats, design: Design, assayed: Flags, listed: bool
+    chances: Floats, design: Design, assayed: Flags, listed: bool, of_assay: bool
 ) -> tuple[Flags, Floats] | None:
     """Which cases were drawn, and with what chance. None if the study took them all.
 
     The column may hold a case's chance of being in the subcohort, or of being assayed at all.
+    `of_assay` says that another outcome's cases have a chance of 1, which shows it is the second.
     """
     event, member = design.event, design.subcohort
     drawn = assayed | (member & event)
@@ -102,7 +103,8 @@ def sampled_cases(
         undivided = member[event].all() or not member[event].any()
         others = chances[member & ~event & (chances < 1)]  # not another outcome's cases
         likelier = len(others) and chances[event].mean() > _LIKELIER * others.mean()
-        return (event, chances) if undivided and likelier else None
+        is_sample = (undivided and likelier) or (of_assay and member[event].all())
+        return (event, chances) if is_sample else None
     cases = np.count_nonzero(event)
     if abs(np.log((1 / chances[drawn]).sum() / cases)) < abs(np.log(drawn.sum() / cases)):
         return drawn, chances
@@ -124,7 +126,7 @@ def _describe_cases(sampling: SamplingDesign, event: Flags) -> Iterator[Note]:
     )
 
 
-def _doubt_cases(name: str, fault: str) -> Note:
+def doubt_cases(name: str, fault: str) -> Note:
     message = (
         f"design.subcohort marks {fault}. The file was taken to hold all the cohort's cases. If it "
         f"holds a sample of them, mark those as members, with their own chances in '{name}'."

@@ -76,7 +76,9 @@ def clean(source: Any, settings: CleaningSettings, shared: Shared | None = None)
         *check_coding(fields, design, roles, others[rows]),
         *outcome.doubt_day_numbers(fields, settings.cohort),
     ]
-    design = as_drawn(design, fields, time, unlisted, roles, row_namer(table, kept))
+    design = as_drawn(
+        design, fields, time, unlisted, roles, row_namer(table, kept), shared.chances_of_assay
+    )
     competing, counted = outcome.read_competing(fields, design.event, settings.cohort)
     notes += counted
     notes += [*sieve.notes, *_zero_times(time), *design.notes, *checks.check_strata(design)]

@@ -26,12 +26,13 @@ def as_drawn(
     unlisted: Mapping[str, float],
     roles: Roles,
     name_row: RowNamer,
+    chances_of_assay: bool = False,
 ) -> Design:
     """With its `sampling`. `unlisted` is what `unlisted_shares` found before the exclusions."""
     if roles.settings.design.nested:
         return design
     if roles.settings.design.probability:
-        return with_chances(design, fields, roles, name_row)
+        return with_chances(design, fields, roles, name_row, chances_of_assay)
     if roles.settings.cohort.size == "unknown":
         return without_size(design, roles)
     if unlisted:

@@ -29,3 +29,4 @@ class Shared:
     drawn_for: tuple[CohortSettings, ...] = ()  # as in `Roles`
     # By variable, the cases whose assay is set aside, as it was made for another outcome.
     surplus: Mapping[str, Flags] = field(default_factory=dict)
+    chances_of_assay: bool = False  # design.probability is 1 for all of some outcome's cases
