@@ -142,3 +142,12 @@ def test_no_text_costs_the_workbook_a_cell(tmp_path):
 def test_a_forest_plot_takes_the_ratios_of_a_variable_in_tiny_units():
     lines = [Line("per mol/L", ends=(1e40, 1e-160, 1e240))]
     assert b"per mol/L" in as_svg(numbered_forest("", "p", lines, limits(lines)))
+
+
+def test_the_table_tells_how_many_of_the_cases_were_assayed(tmp_path):
+    frame = assayed(cohort(people=2000, members=300, rate=0.008), "chd")
+    config = BASE | {"outcomes": OUTCOMES, "model": {"formula": "age + log(crp)"}}
+    _, page = written(frame, config, tmp_path)
+    strokes = frame.filter(stroke=1)
+    assert f">{strokes['sub'].sum()} of {len(strokes)}<" in page
+    assert f">{frame['chd'].sum()}<" in page

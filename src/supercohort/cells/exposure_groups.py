@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from supercohort.cells.narrowing import group_codes
+from supercohort.core.arrays import Flags
 from supercohort.core.bases import Basis
 from supercohort.core.cohort import Cohort
 from supercohort.core.lending import CENSUS
@@ -22,10 +23,10 @@ class Group:
     person_time: float | None  # of the cohort, by the sampling weights, if there are any
 
 
-def exposure_groups(cohort: Cohort) -> dict[str, tuple[Group, ...]]:
+def exposure_groups(cohort: Cohort, cases: Flags) -> dict[str, tuple[Group, ...]]:
     """By the label of each expensive term that is a set of groups or levels."""
     return {
-        term.label: tuple(_groups(cohort, basis))
+        term.label: tuple(_groups(cohort, basis, cases))
         for term in cohort.model.terms
         for basis in term.bases[:1]
         if len(term.bases) == 1 and basis.variable in cohort.expensive
@@ -33,7 +34,7 @@ def exposure_groups(cohort: Cohort) -> dict[str, tuple[Group, ...]]:
     }
 
 
-def _groups(cohort: Cohort, basis: Basis) -> Iterator[Group]:
+def _groups(cohort: Cohort, basis: Basis, cases: Flags) -> Iterator[Group]:
     column = cohort.columns[basis.variable]
     variable, codes = column.variable, group_codes(basis, column)
     members = cohort.own_subcohorts.get(variable.name, cohort.subcohort) | cohort.event
@@ -50,7 +51,7 @@ def _groups(cohort: Cohort, basis: Basis) -> Iterator[Group]:
     for code, text in enumerate(words):
         own = measured & (codes == code)
         time = float(weighting.weights @ (own * spans)[weighting.rows]) if has_weights else None
-        yield Group(text, names.get(code), int(cohort.event[own].sum()), int(own.sum()), time)
+        yield Group(text, names.get(code), int(cases[own].sum()), int(own.sum()), time)
 
 
 def _ranges(basis: Basis, variable: Variable) -> list[str]:

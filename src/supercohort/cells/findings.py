@@ -16,6 +16,7 @@ from supercohort.cells.exposure_groups import Group, exposure_groups
 from supercohort.cells.grid import Cell, cell_settings, in_own_keys
 from supercohort.cells.hypotheses import Coefficients
 from supercohort.cells.run import UNFITTABLE, CellRun, Runs, Stored
+from supercohort.core.arrays import Flags
 from supercohort.core.bases import Basis
 from supercohort.core.cleaned import Exclusion
 from supercohort.core.cohort import Cohort
@@ -27,6 +28,7 @@ from supercohort.diagnostics.imputed import Imputed
 from supercohort.diagnostics.in_memory import CheckedRun
 from supercohort.errors import InputError
 from supercohort.formula.parse import parse_formula
+from supercohort.pipeline.conditional import compared_places
 from supercohort.pipeline.direct import check_direct
 from supercohort.pipeline.risk import check_risk
 from supercohort.pipeline.wald import no_estimate
@@ -70,6 +72,7 @@ class Findings:
     diagnosis: Diagnosis | None = None
     imputed: Imputed | None = None
     risk: Risk | None = None
+    measured_cases: int | None = None  # who have every assay, and for `conditional` a control
 
     def table(self, name: str) -> pl.DataFrame | None:
         return pl.read_parquet(self.packed[name].tobytes()) if name in self.packed else None
@@ -126,6 +129,7 @@ def _fitted(run: CellRun, cell: Cell, size: Size) -> Findings:
         except UNFITTABLE as error:
             checked = None
             notes.append(Note("check_skipped", f"The checks could not be run. {error}", "warning"))
+    cases = _counted_cases(cohort, settings.lead)
     return Findings(
         cell=cell,
         analyses=analyses,
@@ -135,7 +139,8 @@ def _fitted(run: CellRun, cell: Cell, size: Size) -> Findings:
         exclusions=run.people.exclusions,
         lent=int(run.people.lent.sum()),
         exposures=exposures(cohort),
-        groups=exposure_groups(cohort),
+        groups=exposure_groups(cohort, cases),
+        measured_cases=int(np.count_nonzero(cases & ~cohort.any_missing(cohort.expensive))),
         coefficients=coefficients,
         further_tests=tests,
         packed={name: _packed(frame) for name, frame in frames.items()},
@@ -143,6 +148,13 @@ def _fitted(run: CellRun, cell: Cell, size: Size) -> Findings:
         imputed=checked.imputed if checked and in_full else None,
         risk=run.risk(settings, settings.lead) if checked and settings.risk else None,
     )
+
+
+def _counted_cases(cohort: Cohort, lead: str) -> Flags:
+    if lead != "conditional":
+        return cohort.event
+    compared = compared_places(cohort)
+    return np.bincount(compared.person[compared.people.event], minlength=len(cohort)) > 0
 
 
 def _analysis(run: CellRun, name: str) -> Analysis:

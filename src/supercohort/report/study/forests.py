@@ -81,7 +81,7 @@ def _line(words: str, findings: Findings, exposure: Exposure) -> Line:
     """A term whose interaction has left the model is no longer the same contrast."""
     (*_, name), lead = exposure.coefficients, findings.analyses[0]
     ratio = numbers.ratio(lead, name) if name in lead.terms or findings.reason else "does not apply"
-    return Line(words, wording.count(findings.size.cases), ratio, ends=numbers.ends(lead, name))
+    return Line(words, numbers.cases(findings), ratio, ends=numbers.ends(lead, name))
 
 
 def _of_subgroups(inputs: StudyInputs, outcome: str, exposure: Exposure) -> Iterator[Line]:

@@ -46,7 +46,7 @@ def console_table(inputs: StudyInputs) -> tuple[tuple[str, ...], ...]:
     for each in (each for ladder in inputs.ladders.values() for each in ladder):
         own = [exposure for exposure in shown if exposure.label in each.exposures]
         start, lead = (each.cell.outcome, each.cell.model), each.analyses[0]
-        cases = wording.count(each.size.cases)
+        cases = numbers.cases(each)
         if not own:
             rows.append(
                 (*start, "", cases, numbers.NOT_FITTED if each.reason else "a curve", "", "")
@@ -115,7 +115,9 @@ def _of_slopes(inputs: StudyInputs, shown: list[tuple[Exposure, str]]) -> Callab
         words = exposure.coefficients[name]  # two reagents for one protein share their label
         headers += [f"{words} ({name})" if every.count(words) > 1 else words, "p"]
     exposures = [exposure for exposure, _ in shown]
-    return _blocks(inputs, exposures, "Hazard ratios (95% CI)", headers, lambda _: [], line)
+    return _blocks(
+        inputs, exposures, "Hazard ratios (95% CI)", headers, lambda _: [], line, _of_cases(inputs)
+    )
 
 
 def _of_curve(inputs: StudyInputs, exposure: Exposure) -> Callable[[str], Table]:
@@ -125,11 +127,19 @@ def _of_curve(inputs: StudyInputs, exposure: Exposure) -> Callable[[str], Table]
 
     headers = ["Cases", inputs.person_time, "p overall", "p for nonlinearity"]
     caption = f"Tests of the curve of {exposure.title}"
-    return _blocks(inputs, [exposure], caption, headers, lambda _: [], line)
+    return _blocks(inputs, [exposure], caption, headers, lambda _: [], line, _of_cases(inputs))
+
+
+def _of_cases(inputs: StudyInputs) -> str:
+    ladders = inputs.ladders.values()
+    if not any(" of " in numbers.cases(each) for ladder in ladders for each in ladder):
+        return ""
+    matched = " and a control" * (inputs.settings.lead == "conditional")
+    return f"Where the cases have two numbers, the first is of those with every assay{matched}."
 
 
 def _size(findings: Findings) -> Line:
-    return [wording.count(findings.size.cases), wording.count(findings.size.person_time)]
+    return [numbers.cases(findings), wording.count(findings.size.person_time)]
 
 
 def _blocks(

@@ -25,6 +25,14 @@ def ratio(analysis: Analysis, coefficient: str) -> str:
     return wording.ratio_with_interval(*found) if found else NOT_FITTED
 
 
+def cases(findings: Findings) -> str:
+    """As in "570 of 5,817", if only so many were measured."""
+    everyone, measured = findings.size.cases, findings.measured_cases
+    if measured in (None, everyone):
+        return wording.count(everyone)
+    return f"{wording.count(measured)} of {wording.count(everyone)}"
+
+
 def p_of_coefficient(analysis: Analysis, coefficient: str) -> str:
     p_values = dict(estimates_table([analysis])["term", "p_value"].rows())
     return wording.p_value(p_values.get(coefficient))
