@@ -159,6 +159,52 @@ def warned(code):
     return lambda rows: f"{rows.filter(quantity='warning', term=code)['rejection'].sum():.0%}"
 
 
+def select_gain():
+    """`efficient` on a random subcohort, and on the draw of `select`."""
+    rows = summary("select").filter(analysis="efficient")
+    expensive = TERM.str.contains("^x|histol|kappa|lambda|energy|waist")
+    cohorts = {"paper": "The paper's", "nwtco": "`nwtco`", "flchain": "`flchain`"}
+    cohorts |= {"aarp": "`aarp` (synthetic)", "other": "`flchain`, another outcome"}
+    lines = []
+    for name, words in cohorts.items():
+        pair = [rows.filter(scenario=f"{name}_{design}") for design in ("random", "select")]
+        gains = (
+            " → ".join(f"{own.filter(terms)['efficiency'].mean():.0%}" for own in pair)
+            for terms in (expensive, ~expensive)
+        )
+        covered = pair[1].filter(expensive)["coverage"]
+        coverage = f"{covered.mean():.3f} ({covered.min():.3f})"
+        lines.append([words, *gains, coverage, pair[1]["replicates"].min()])
+    header = ["Efficiency, biomarkers", "Efficiency, low-cost", "Coverage, biomarkers (lowest)"]
+    return markdown(["Cohort", *header, "Replicates"], lines)
+
+
+def by_design(study):
+    """The lowest coverage, and in brackets the gains over each scenario's first analysis."""
+    # Within a caliper a conditional coefficient is no hazard ratio, as the run itself says.
+    calipers = {"age_scale": "entry", "close_caliper": "z", "flchain": "age"}
+    caliper = pl.col("scenario").replace_strict(calipers, default="") == TERM
+    rows = summary(study).filter(pl.col("coverage").is_not_null())
+    rows = rows.filter(~(caliper & (pl.col("analysis") == "conditional")))
+    names = [name for name in DESIGN_ANALYSES if name in rows["analysis"]]
+    expensive = TERM.str.contains(r"\bx\b|kappa|lambda")
+
+    def cell(own, classical):
+        if own.is_empty():
+            return ""
+        both = own.join(classical, ["quantity", "term"]).filter(quantity="log_hazard_ratio")
+        both = both.with_columns(gain=pl.col("efficiency") / pl.col("efficiency_right"))
+        gains = (both.filter(terms)["gain"].mean() for terms in (expensive, ~expensive))
+        shown = ", ".join(f"{gain:.1f}" for gain in gains if gain is not None)
+        return f"{own['coverage'].min():.3f}" + ("" if own.equals(classical) else f" ({shown})")
+
+    lines = []
+    for (scenario,), group in rows.group_by("scenario", maintain_order=True):
+        classical = group.filter(analysis=group["analysis"][0])
+        lines.append([f"`{scenario}`", *(cell(group.filter(analysis=a), classical) for a in names)])
+    return markdown(["Scenario", *(f"`{name}`" for name in names)], lines)
+
+
 def each(cell, *names):
     return {f"`{name}`": (name, cell) for name in names}
 
@@ -182,6 +228,8 @@ RISK = {
     "SE ratio": ("se_ratio", EVERY),
     "Lowest coverage": ("lowest", EVERY),
 }
+DESIGN_ANALYSES = ["case_cohort", "conditional", "prentice", "self_prentice", "samuelsen", "raking"]
+DESIGN_ANALYSES += ["stabilised", "efficient", "mice_influence", "smcfcs_influence", "normal"]
 DISAGREE, MISFIT = warned("estimates_disagree"), warned("cox_model_misfit")
 PAPERS = ["plain", "stratified", "interaction", "skewed", "nonlinear"]
 SMALL = ["cases_50", "subcohort_50", "events_40_percent", "biomarkers_20"]
@@ -223,6 +271,13 @@ TABLES = {
     ),
     "hundred": lambda: by_analysis("biomarkers", ["hundred"], OVERVIEW),
     "settings": lambda: by_analysis("extensions", ["plain"], PRECISION),
+    "designs": lambda: by_design("designs"),
+    "select": select_gain,
+    "select analyses": lambda: by_scenario(
+        "select",
+        each(worst, "case_cohort", "efficient", "smcfcs_influence", "normal"),
+        ["paper_select", "nwtco_select", "flchain_select", "competing_death", "age_scale"],
+    ),
     **{  # without the machine, on which these figures do not depend
         name: lambda name=name: benchmark(name).partition("\n\n")[0] + "\n"
         for name in ("budget", "detectable", "random_share")

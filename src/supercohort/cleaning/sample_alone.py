@@ -122,7 +122,7 @@ def flags_all_cases(design: Design) -> bool:
 def without_cases(design: Design) -> Note:
     message = (
         f"design.subcohort marks all {design.event.sum():,} cases, so it does not say which were "
-        "drawn. All were taken as outside the subcohort, which biases the estimates a little "
+        "drawn. All were taken as outside the subcohort, which exaggerates the hazard ratios "
         "unless the event is rare. Name the column of the original draw, or set cohort.size."
     )
     return Note("subcohort_cases", message, "warning")
