@@ -7,7 +7,12 @@ from supercohort.cleaning.design import Design
 from supercohort.cleaning.exclusions import Sieve
 from supercohort.cleaning.roles import Roles
 from supercohort.cleaning.rows import RowNamer
-from supercohort.cleaning.sample_alone import doubt_listed_cases, with_size, without_size
+from supercohort.cleaning.sample_alone import (
+    doubt_listed_cases,
+    doubt_whole,
+    with_size,
+    without_size,
+)
 from supercohort.cleaning.subcohort_cases import restore_subcohort_cases
 from supercohort.core.arrays import Floats
 from supercohort.reading.table import Field
@@ -31,6 +36,7 @@ def as_drawn(
     """With its `sampling`. `unlisted` is what `unlisted_shares` found before the exclusions."""
     if roles.settings.design.nested:
         return design
+    design = doubt_whole(design, roles)
     if roles.settings.design.probability:
         return with_chances(design, fields, roles, name_row, chances_of_assay)
     if roles.settings.cohort.size == "unknown":

@@ -20,6 +20,7 @@ from supercohort.reading.read import read_table
 from supercohort.reading.table import Expect, Field
 
 _ENOUGH = 20  # cases, for it to be no chance that all or none are members
+_NEARLY_ALL = 0.9
 _TOO_MANY, _UNMISTAKABLE = 1.5, 4  # times the cases that a subcohort should hold; standard errors
 
 
@@ -77,6 +78,22 @@ def with_size(design: Design, shares: Mapping[str, float]) -> Design:
     each = np.array([shares[name] for name in design.stratum_names])[design.stratum]
     unlisted = np.where(design.subcohort, each, -1) * ~design.event
     return replace(design, sampling=SamplingDesign(unlisted=unlisted, extent="sample"))
+
+
+def doubt_whole(design: Design, roles: Roles) -> Design:
+    """R's `cch` wants a size, so one is easily given beside the whole cohort."""
+    size, rows = roles.settings.cohort.size, len(design.event)
+    if not isinstance(size, int | dict) or (design.event | design.subcohort).all():
+        return design
+    total = sum(size.values()) if isinstance(size, dict) else size
+    if rows < _NEARLY_ALL * total:
+        return design
+    message = (
+        f"cohort.size is for a file of the sample alone, but this one holds {rows:,} of the "
+        f"{total:,} people. If it is the whole cohort, remove cohort.size: the analyses that use "
+        "everyone are more precise."
+    )
+    return replace(design, notes=(*design.notes, Note("size_of_whole_cohort", message, "warning")))
 
 
 def doubt_listed_cases(design: Design) -> Design:
