@@ -108,3 +108,19 @@ def test_without_a_size_only_prentice_runs_and_the_subcohort_sets_the_scale():
 def test_what_the_sample_cannot_support_is_refused(sections, message):
     with pytest.raises(InputError, match=message):
         analyze(SAMPLE, study(**sections))
+
+
+def test_a_size_beside_the_whole_cohort_is_a_warning():
+    assert warning_codes(analyze(WHOLE, study(cohort={"size": SIZE}))) == ["size_of_whole_cohort"]
+
+
+def test_a_size_with_a_separator_is_told_the_forms():
+    with pytest.raises(InputError, match="whole number without separators"):
+        analyze(SAMPLE, study(cohort={"size": "7,871"}))
+
+
+def test_weights_are_sent_to_the_key_for_chances():
+    settings = study()
+    settings["design"]["weights"] = "w"
+    with pytest.raises(InputError, match=r"1 / weight .* design\.probability"):
+        analyze(SAMPLE, settings)

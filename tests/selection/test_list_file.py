@@ -52,3 +52,10 @@ def test_a_list_of_other_people_or_none(tmp_path):
         analyze(MEASURED.with_columns(pid="new" + pl.col("pid")), tmp_path)
     with pytest.raises(InputError, match=r"Check cohort\.assay_list"):
         analyze(MEASURED, tmp_path, assay_list=str(tmp_path / "gone.csv"))
+
+
+def test_the_chances_are_used_although_the_config_forgets_them(tmp_path):
+    LISTED.write_csv(tmp_path / "list.csv")
+    cohort = {"assay_list": str(tmp_path / "list.csv")}
+    given = config(cohort=cohort, design={"subcohort": "selected"}, main="efficient")
+    assert_as_joined_by_hand(supercohort.analyze(MEASURED, given))

@@ -78,7 +78,7 @@ def _evenly_spaced(candidates: Flags, chance: Floats, time: Floats) -> Flags:
 def note(fault: str, count: int) -> Note:
     message = (
         f"design.subcohort marks {fault}. So it does not say which cases were drawn, and {count:,} "
-        "of them, evenly spaced over follow-up, were taken as members in their place. The "
-        "estimates stay valid. If you have the column of the original draw, name that one."
+        "of them, evenly spaced over follow-up, were taken as members in their place. That "
+        "adds no bias. If you have the column of the original draw, name that one."
     )
     return Note("subcohort_cases", message, "warning")

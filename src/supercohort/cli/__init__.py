@@ -40,7 +40,7 @@ def _options(
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Multiple imputation for case-cohort studies by influence-based supersampling."""
+    """Hazard ratios from case-cohort and nested case-control studies. Start with init."""
 
 
 def main() -> None:

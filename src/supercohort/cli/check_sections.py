@@ -222,7 +222,7 @@ def _strata(cohort: Cohort, settings: Settings) -> str:
         "People": None,
         "Cases": cohort.event,
         group.capitalize(): drawn,
-        f"Cases in {group}": drawn & cohort.event,
+        f"Cases {'among' if cohort.sets else 'in'} {group}": drawn & cohort.event,
         "Everyone else": cohort.pool,
     }
     counts = {name: cohort.count_by_stratum(flags) for name, flags in members.items()}

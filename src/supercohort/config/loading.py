@@ -7,6 +7,7 @@ from typing import Any
 from supercohort.config.messages import validated
 from supercohort.config.plan import check_plan
 from supercohort.config.settings import Settings
+from supercohort.config.study import NO_DRAW
 from supercohort.config.yaml_file import read_yaml
 from supercohort.errors import InputError
 
@@ -52,8 +53,9 @@ def merged(config: Any, overrides: Any) -> Any:
 def _filled_in(given: Mapping[str, Any], where: str) -> Settings:
     settings = validated(Settings, given, where)
     if keys := list(_unfilled(settings.model_dump(include={"cohort", "design", "model"}))):
+        hint = f" {NO_DRAW}." * ("design.subcohort" in keys)
         raise InputError(
-            f"{where}: replace {UNKNOWN} with your columns' names in {', '.join(keys)}."
+            f"{where}: replace {UNKNOWN} with your columns' names in {', '.join(keys)}.{hint}"
         )
     return settings
 

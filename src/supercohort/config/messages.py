@@ -22,6 +22,13 @@ _WANTED = {
     "string": "a single name or text",
     "tuple": "a list, such as [a, b]",
 }
+_BY_CHANCE = " Add a column of 1 / weight to the file, and name it in design.probability."
+_MEANT = {
+    (section, word): _BY_CHANCE
+    for section in ("cohort", "design", "model")
+    for word in ("weight", "weights")
+}
+_EXAMPLES = {"design.nested": "{set: COLUMN}", "design.nested.within": "{age: 2}"}
 
 
 def validated(model: type[Validated], given: Mapping[str, Any], where: str) -> Validated:
@@ -84,7 +91,9 @@ def _unknown_key(model: type[BaseModel], key: tuple[str, ...]) -> str:
         and all(a in (b, "NAME") for a, b in zip(other[:-1], key, strict=False))
     ]
     elsewhere = [".".join(other[:-1]) for other in known if other[-1] == key[-1]]
-    if elsewhere:
+    if key in _MEANT:
+        remedy = _MEANT[key]
+    elif elsewhere:
         places = " or ".join(f"under '{place}'" if place else "at the top" for place in elsewhere)
         remedy = f" It belongs {places}; check its indentation."
     else:
@@ -113,6 +122,7 @@ def _bad_value(key: tuple[str, ...], errors: list[ErrorDetails]) -> str:
         wanted = error["msg"].removeprefix("Input should be ")
     else:
         wanted = " or ".join(dict.fromkeys(_WANTED[e["type"].split("_")[0]] for e in errors))
+        wanted += f", such as {_EXAMPLES[name]}" if name in _EXAMPLES else ""
     return f"'{name}' should be {wanted}, not {_shown(value)}."
 
 

@@ -26,6 +26,16 @@ from supercohort.config.study import (
 )
 
 
+def _with_chances(given: dict[str, Any]) -> dict[str, Any]:
+    """The people on a list of `select` are no simple random sample, even if the config forgets."""
+    cohort, design = given.get("cohort"), given.get("design")
+    if not (isinstance(cohort, Mapping) and isinstance(design, Mapping)):
+        return given
+    if cohort.get("assay_list") and str(design.get("subcohort")).lower() == "selected":
+        given["design"] = {**design, "probability": design.get("probability") or "probability"}
+    return given
+
+
 class Settings(Section):
     seed: NonNegativeInt = 1
     """Fixes every random number."""
@@ -56,7 +66,7 @@ class Settings(Section):
     @model_validator(mode="before")
     @classmethod
     def _stand_in(cls, given: Any) -> Any:
-        return with_stand_ins(given) if isinstance(given, Mapping) else given
+        return _with_chances(with_stand_ins(given)) if isinstance(given, Mapping) else given
 
     @model_validator(mode="after")
     def _has_one_kind_of_formula(self) -> Self:

@@ -11,6 +11,8 @@ from pydantic import (
     Field,
     PositiveInt,
     Tag,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
     field_validator,
     model_validator,
 )
@@ -19,6 +21,8 @@ from supercohort.config.base import Section
 from supercohort.config.files import Codes, FileSettings
 from supercohort.config.values import Level, Range
 from supercohort.core.variables import Kind
+
+NO_DRAW = "If nobody has been chosen for assay yet, run `supercohort select`"
 
 
 def _distinct(names: tuple[str, ...]) -> tuple[str, ...]:
@@ -63,6 +67,17 @@ class CohortSettings(FileSettings):
     """What happens to people with a missing low-cost variable of the model."""
     size: PositiveInt | dict[str, PositiveInt] | Literal["unknown"] | None = None
     """For a file of the sample alone: the cohort's size, or each stratum's, or unknown."""
+
+    @field_validator("size", mode="wrap")
+    @classmethod
+    def _says_every_form(cls, given: Any, check: ValidatorFunctionWrapHandler) -> Any:
+        try:
+            return check(given)
+        except ValidationError:
+            raise ValueError(
+                "give a positive whole number without separators, such as 27548, or "
+                "{STRATUM: size}, or unknown"
+            ) from None
 
 
 class Within(Section):
@@ -225,7 +240,9 @@ class DesignSettings(Section):
     @model_validator(mode="after")
     def _is_one_design(self) -> Self:
         if self.nested is None and self.subcohort is None:
-            raise ValueError("subcohort is required, or nested for matched sets. Add it")
+            raise ValueError(
+                f"subcohort is required, or nested for matched sets. Add it. {NO_DRAW}"
+            )
         for key in ("subcohort", "subcohort_value", "strata", "probability") if self.nested else ():
             if getattr(self, key) not in (None, ()):
                 remedy = "List them in nested.matched_on" if key == "strata" else "Remove it"

@@ -60,7 +60,8 @@ def join_assay_list(table: Table, request: Request, settings: FileSettings) -> T
         if new := int(np.count_nonzero(places < 0)):
             message = (
                 f"People in the cohort's file are not on {path.name}, so had no chance of being "
-                "drawn. Check cohort.id, or draw for them with `supercohort select --top-up`."
+                "drawn. Give the list with all its rows, and check cohort.id. If they are new, "
+                "draw for them with `supercohort select --top-up`."
             )
             notes.append(Note("ids_not_on_list", message, "warning", new))
     fields = {

@@ -152,8 +152,9 @@ def _describe_unmatched(drawn: DrawnSets, cases: Flags, roles: Roles) -> Iterato
     message = "Cases have no matched set of their own, so `conditional` does not use them as cases."
     if roles.settings.cohort.size is None and count > _MANY_UNMATCHED * cases.sum():
         message += (
-            " The other analyses take those without an assay as missing at random. If follow-up "
-            "went on after the sets were drawn, end it at that date in cohort.time and event."
+            " The other analyses take those without an assay as missing at random. Check that "
+            "cohort.event is the outcome that the sets were drawn for. If follow-up went on after "
+            "the draw, end it at that date in cohort.time and event."
         )
         yield Note("cases_without_set", message, "warning", count)
     else:
