@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 import yaml
 
+from supercohort import InputError
 from supercohort.cli.check import check
 from supercohort.cli.init import init
 from supercohort.report.build import write_report
@@ -74,3 +75,32 @@ def test_the_methods_describe_the_design(design, words, tmp_path):
     if design == "size":  # the cases, whose z is high, must not pull the cohort's mean up
         row = pl.read_csv(tmp_path / "tables/descriptives.csv").filter(variable="z")
         assert abs(float(row["cohort"].item().split()[0])) < 0.1
+
+
+def with_deaths(frame):
+    """The event is one cause of death, and has no telling name."""
+    others = pl.int_range(pl.len()) % 3 == 0
+    return frame.with_columns(death=(pl.col("event") == 1) | others).rename({"event": "resp"})
+
+
+@pytest.mark.parametrize("frame", [WHOLE, WHOLE.filter(drawn())])
+def test_init_tells_a_cause_of_death_from_death(frame, tmp_path):
+    config = yaml.safe_load(started(with_deaths(frame), tmp_path))
+    assert config["cohort"]["event"] == "resp"
+    assert "death" not in config["model"]["formula"]
+
+
+@pytest.mark.parametrize(
+    ("weight", "of_the_body"), [(5 + 20 * pl.col("g"), False), (70 + 9 * pl.col("z"), True)]
+)
+def test_init_tells_a_sampling_weight_from_the_bodys(weight, of_the_body, tmp_path):
+    text = started(WHOLE.select(pl.exclude("p"), weight=weight), tmp_path)
+    assert ("weight" in yaml.safe_load(text)["model"]["formula"]) == of_the_body
+    assert ("looks like sampling weights" in text) != of_the_body
+
+
+def test_a_file_without_a_subcohort_is_sent_to_select(tmp_path, capsys):
+    started(WHOLE.select("time", "event", "z"), tmp_path)
+    assert "supercohort select" in capsys.readouterr().out
+    with pytest.raises(InputError, match="supercohort select"):
+        check(tmp_path / "study.yaml")

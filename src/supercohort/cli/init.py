@@ -15,7 +15,7 @@ def init(
     sheet: Annotated[str | None, typer.Option(help="cohort.sheet, for a workbook.")] = None,
 ) -> None:
     """Write a commented starter config from a file's columns."""
-    from supercohort.cli.starter.config_text import starter_config
+    from supercohort.cli.starter.config_text import BEFORE_THE_LAB, starter_config
     from supercohort.config.loading import UNKNOWN
 
     if config.exists():
@@ -34,3 +34,6 @@ def init(
     todo = f"Replace each {UNKNOWN} and check" if UNKNOWN in text else "Check"
     typer.echo(f"Wrote {config}. {todo} the lines marked as guesses, then:")
     typer.echo(f"  supercohort check {shlex.quote(str(config))}")
+    if BEFORE_THE_LAB in text:
+        typer.echo("Or, if nobody has been chosen for assay yet:")
+        typer.echo(f"  supercohort select {shlex.quote(str(config))}")

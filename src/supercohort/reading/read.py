@@ -129,6 +129,8 @@ def _check(studies: list[OpenStudy], names: Iterable[str], settings: FileSetting
     for name in [*names, *coded]:
         if not [header.position(name) for header in headers if name in header]:
             error = absent_column(name, headers)
+            if settings.assay_list and not settings.biomarker_file:
+                error = InputError(f"{error} Name a lab's own file in cohort.biomarker_file.")
             raise error if name in names else InputError(f"cohort.missing_codes: {error}")
 
 

@@ -22,6 +22,7 @@ from supercohort.config.files import FileSettings
 from supercohort.config.loading import UNKNOWN
 from supercohort.reading.formats.opening import open_source
 
+BEFORE_THE_LAB = "No assays yet? Leave `subcohort` as it is: `supercohort select` draws one."
 _MOST_EXPENSIVE = 10  # more are a panel to choose from, and not one model
 _VARIABLES = """\
 # Numbers are continuous, 0/1 is binary and text is categorical, unless you say otherwise.
@@ -154,6 +155,7 @@ def _number(value: float) -> str:
 def _subcohort(guess: Guess) -> list[str]:
     code = guess.subcohort and member_code(guess.subcohort)
     return [
+        *([] if guess.subcohort else [f"  # {BEFORE_THE_LAB}"]),
         _line("subcohort", guess.subcohort, "marks the subcohort"),
         *([f"  subcohort_value: {code}  # guess: the code that marks a member"] if code else []),
         "  strata: []  # the columns, if any, within which the subcohort was sampled",

@@ -1,7 +1,7 @@
 """Guess the role of each column from its name and its missing values."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -36,10 +36,14 @@ _NAMES = {
     "probability": (
         "p_(sampled?|sampling|selected|sub|incl)|prob(ability)?|sampl(e|ing)_?frac(tion)?|pi",
     ),
-    "weight": ("weights?_sampling|(sampl(e|ing)|design|cc|sub)_?(weights?|wg?t)|ipw",),
+    "weight": (
+        "weights?_sampling|(sampl(e|ing)|design|cc|sub)_?(weights?|wg?t)|ipw",
+        "weights?|wg?t|w",
+    ),
     "bookkeeping": ("unnamed|row_?names|index",),
 }
 _MOST_LOW_COST = 10
+_MANY = 20  # people, for a pattern to be no chance
 
 
 @dataclass(frozen=True)
@@ -71,15 +75,17 @@ def is_telling(name: str) -> bool:
     return any(_matches(name, pattern) for patterns in _NAMES.values() for pattern in patterns)
 
 
+def _named(role: str, left: list[Profile], fits: Callable[[Profile], bool]) -> Iterator[Profile]:
+    return (p for pattern in _NAMES[role] for p in left if _matches(p.name, pattern) and fits(p))
+
+
 def guess_roles(profiles: list[Profile], read: Reader) -> Guess:
     left = list(profiles)
 
     def claim(role: str, fits: Callable[[Profile], bool]) -> Profile | None:
-        for pattern in _NAMES[role]:
-            for index, profile in enumerate(left):
-                if _matches(profile.name, pattern) and fits(profile):
-                    return left.pop(index)
-        return None
+        found = next(_named(role, left, fits), None)
+        left[:] = [profile for profile in left if profile is not found]
+        return found
 
     sets = _find_sets(left, read)
     left = [profile for profile in left if not sets or profile.name != sets.column.name]
@@ -91,7 +97,8 @@ def guess_roles(profiles: list[Profile], read: Reader) -> Guess:
         subcohort = replace(subcohort, upper=subcohort.groups == _members_group(subcohort))
     event = _selects_for_assay(left, subcohort)
     if event is None:
-        event = claim("event", _may_be_event)
+        named = next(_named("event", left, _may_be_event), None)
+        event = _called_for_sample(left, subcohort, sets, named) or named
     left = [profile for profile in left if profile is not event]
     if sets:  # a file may mark the cases both by person and by row
         left = [p for p in left if not (_may_be_event(p) and _matches(p.name, _NAMES["event"][0]))]
@@ -101,8 +108,8 @@ def guess_roles(profiles: list[Profile], read: Reader) -> Guess:
     probability = claim(
         "probability", lambda p: p.smallest >= 0 and p.largest <= 1 and not p.is_whole
     )
-    weight = claim("weight", lambda p: True)
-    while claim("weight", lambda p: True) or claim("bookkeeping", lambda p: True):
+    weight = claim("weight", _may_be_weight)
+    while claim("weight", _may_be_weight) or claim("bookkeeping", lambda p: True):
         pass
     usable = [profile for profile in left if _may_be_term(profile) and not _tells(profile, event)]
     expensive = [profile for profile in usable if _is_expensive(profile, event, subcohort)]
@@ -177,6 +184,39 @@ def _selects_for_assay(profiles: list[Profile], subcohort: Profile | None) -> Pr
     return best
 
 
+def _called_for_sample(
+    profiles: list[Profile], subcohort: Profile | None, sets: Sets | None, named: Profile | None
+) -> Profile | None:
+    """The rarest event that every matched set has, or everyone outside a sample's subcohort.
+
+    It takes the place of a `named` one that is far commoner, as death is than one of its causes.
+    """
+    if subcohort is None:
+        return None
+    members = _marked(subcohort)
+
+    def explains(cases: Flags) -> bool:
+        if sets:
+            return _share(np.bincount(sets.number, cases[sets.column.filled]) > 0) > 0.9
+        outside = cases[~members]
+        return len(outside) >= _MANY and bool(outside.all()) and _share(cases[members]) < 0.5
+
+    def size(profile: Profile) -> int:
+        return int(_marked(profile).sum())
+
+    found = (p for p in profiles if _may_be_event(p) and explains(_marked(p)))
+    rarest = min(found, key=size, default=None)
+    return rarest if rarest and (named is None or size(named) > 1.5 * size(rarest)) else None
+
+
+def _may_be_weight(profile: Profile) -> bool:
+    """A column that is just called weight is the body's, unless it has a few values or a 1."""
+    if _matches(profile.name, _NAMES["weight"][0]):
+        return True
+    few = 1 < profile.distinct <= FEW_VALUES and profile.largest > FEW_VALUES
+    return profile.kind == "number" and (few or (profile.smallest == 1 and not profile.is_whole))
+
+
 def _may_be_time(profile: Profile) -> bool:
     is_number = profile.kind == "number" and profile.smallest >= 0
     is_undecided_date = profile.kind == "unclear"
@@ -203,11 +243,16 @@ def _may_be_term(profile: Profile) -> bool:
 
 
 def _tells(profile: Profile, event: Profile | None) -> bool:
-    """Is this the outcome again, like a status of alive, case or dead? No value has both kinds."""
+    """Is this the outcome again? In a status of alive, case or dead, no value has both kinds.
+
+    Beside a cause of death, death has one value with no case.
+    """
     if event is None or profile.groups is None:
         return False
     known, cases = event.filled & (profile.groups >= 0), _marked(event)
-    return not np.intersect1d(profile.groups[known & cases], profile.groups[known & ~cases]).size
+    of_cases, of_others = profile.groups[known & cases], profile.groups[known & ~cases]
+    apart = _share(~np.isin(of_others, of_cases))
+    return not apart < 1 or (profile.distinct == 2 and apart * len(of_cases) >= _MANY)
 
 
 def _is_expensive(profile: Profile, event: Profile | None, subcohort: Profile | None) -> bool:

@@ -136,8 +136,8 @@ def _finds_only(header: Header, alias: str, position: int) -> bool:
 def _no_match(pattern: str, studies: Sequence[OpenStudy]) -> str:
     headers = [header for study in studies for header in study.headers]
     origins = " or ".join(dict.fromkeys(header.origin for header in headers))
-    widest = max(headers, key=lambda header: len(header.names))
-    example = "" if widest.is_data else f" The last is '{widest.names[-1]}'."
+    last = headers[-1]  # a lab's, if there is one
+    example = "" if last.is_data else f" The last column of {last.origin} is '{last.names[-1]}'."
     return (
         f"'{pattern}' matches no column of {origins} that is free to be a marker.{example} "
         "In a pattern, * stands for any characters and ? for one."
