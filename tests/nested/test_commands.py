@@ -150,3 +150,15 @@ def test_risk_asks_for_the_matching_variables():
     risk = {"times": [5], "profiles": {"one": {"z": 0, "x": 0}}}
     with pytest.raises(InputError, match=r"age, sex too.*matched on"):
         analyze(WHOLE, config(main="samuelsen", risk=risk)).risk.head()
+
+
+def test_init_takes_the_event_that_the_sets_were_drawn_for(tmp_path):
+    frame = WHOLE.with_columns(death=(pl.col("event") == 1) | (pl.col("id") % 3 == 0))
+    path, _ = started(frame.rename({"event": "resp"}), tmp_path)
+    assert load_settings(path).cohort.event == "resp"
+
+
+def test_no_gain_is_claimed_over_a_calipers_coefficient(tmp_path):
+    page_of(WHOLE, config("z + age + x", main="efficient"), tmp_path)
+    ratios = pl.read_csv(tmp_path / "tables/hazard_ratios.csv")
+    assert ratios.filter(pl.col("precision_gained").is_null())["term"].to_list() == ["age"]

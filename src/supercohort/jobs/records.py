@@ -39,6 +39,7 @@ class Reported:
     warnings: tuple[Note, ...]
     table: tuple[tuple[str, ...], ...] = ()  # of a study of several cells, for the console
     scan: tuple[tuple[str, ...], ...] = ()  # likewise
+    caveats: tuple[str, ...] = ()  # on the hazard ratios that the console shows
 
 
 @dataclass(frozen=True)

@@ -53,4 +53,5 @@ def run(
     )
     with publishing(page.parent, "report", output.stem) as draft:
         warnings = write_report(inputs, draft)
-    return Reported(warnings, scan=console_lines(scanned))
+    caveats = tuple(note.message for note in pooled.notes if note.code == "caliper_coefficient")
+    return Reported(warnings, scan=console_lines(scanned), caveats=caveats)

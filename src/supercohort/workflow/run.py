@@ -78,7 +78,12 @@ class Run:
             text = study_summary(self._output, shown[0], reported, plan.data.is_synthetic)
         else:
             text = summary(
-                self._output, shown, reported.warnings, plan.data.is_synthetic, reported.scan
+                self._output,
+                shown,
+                reported.warnings,
+                plan.data.is_synthetic,
+                reported.scan,
+                reported.caveats,
             )
         if spare := advice(plan):
             print(f"\n{spare}", file=sys.stderr, flush=True)

@@ -19,6 +19,7 @@ def summary(
     warnings: tuple[Note, ...],
     synthetic: bool,
     scan: Sequence[Sequence[str]] = (),
+    caveats: Sequence[str] = (),
 ) -> str:
     """The hazard ratios of the `shown` analyses, the warnings, and where the rest is."""
     with (output / ESTIMATES).open(encoding="utf-8", newline="") as file:
@@ -27,6 +28,7 @@ def summary(
     paragraphs = [
         f"\n{title}",
         _table(rows, shown),
+        *(textwrap.fill(caveat, 100) for caveat in caveats),
         *_scan(output, scan),
         *(textwrap.fill(f"Warning: {note.message}", 100) for note in warnings),
         "\n".join(_whereabouts(output, rows, shown)),

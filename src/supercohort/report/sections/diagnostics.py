@@ -121,7 +121,10 @@ def _difference_cells(header: str) -> dict[str, Cell]:
 
 def _cox_model(diagnosis: Diagnosis) -> Block:
     if not diagnosis.cox_model.columns:
-        return Text("Its form was not tested: that needs the efficient and the tempered estimate.")
+        return Text(
+            "Its form was not tested: that needs the whole cohort, and both the efficient and "
+            "the tempered estimate."
+        )
     note = (
         "Differences in the log hazard ratio. The two estimates weight people of high risk "
         "differently, so they agree only if each effect is the same at every level of risk. A gap "
@@ -280,8 +283,8 @@ def _balance(inputs: ReportInputs) -> Iterator[Block]:
 def _hazards(inputs: ReportInputs) -> Block:
     diagnosis, imputed = inputs.diagnosis, inputs.imputed
     if not diagnosis.hazards.columns:
-        return Text("Proportional hazards were not tested: that needs the efficient estimate.")
-    source = "from the efficient fit"
+        return Text("Proportional hazards were not tested: that needs a fit with sampling weights.")
+    source = f"from the {inputs.settings.standard[-1]} fit"
     if imputed and imputed.analysis.name == inputs.main.name:
         source = f"over {len(imputed.first_chains)} imputations"
     cells = {

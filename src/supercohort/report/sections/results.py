@@ -74,7 +74,12 @@ def _ratio_cells(inputs: ReportInputs) -> dict[str, Cell]:
 
 
 def _ratios(inputs: ReportInputs) -> pl.DataFrame:
-    return ratio_table(inputs.cleaned.cohort, *_fits(inputs))
+    cohort, nested = inputs.cleaned.cohort, inputs.settings.design.nested
+    # `conditional` has no hazard ratio for a caliper's variable, so there is nothing to gain on.
+    calipers = set(nested.within if nested else ())
+    fair = [not {basis.variable for basis, _ in own} <= calipers for own in cohort.model.columns]
+    gained = pl.when(pl.Series(fair)).then("precision_gained")
+    return ratio_table(cohort, *_fits(inputs)).with_columns(precision_gained=gained)
 
 
 def _legend(inputs: ReportInputs) -> Iterator[str]:
@@ -165,9 +170,9 @@ def _curves(inputs: ReportInputs) -> Iterator[Block]:
         for name, value in dict(chosen["variable", "reference"].rows()).items()
     ]
     caption = (
-        f"Hazard ratios against the median ({', '.join(medians)}), with pointwise 95% bands, from "
-        "about the 5th to the 95th percentile. A variable that interacts with a curve is held at "
-        "its reference level or its median."
+        f"Hazard ratios against the rounded median ({', '.join(medians)}), with pointwise 95% "
+        "bands, from about the 5th to the 95th percentile. A variable that interacts with a curve "
+        "is held at its reference level or its median."
     )
     if len(names) > _MOST_CURVES:
         caption += f" All {len(names)} curves are in tables/curves.csv."

@@ -1,6 +1,7 @@
 """The sentences of the methods that say how the sample was drawn."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
@@ -33,7 +34,7 @@ def sampling(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
     if cohort.own_subcohorts:
         yield "Each expensive variable had its own subcohort, and this number counts them all."
     if design.probability:
-        yield from _own_chances(cohort, design.probability)
+        yield from _own_chances(cohort, design.probability, inputs.settings.cohort.assay_list)
     if cohort.expensive:
         expensive = listed(cohort.expensive, _MOST_NAMES)
         yield f"The design measures {expensive} in the cases and the subcohort."
@@ -87,9 +88,15 @@ def _size(inputs: ReportInputs) -> str:
     return "about " * bool(estimated and not cohort.is_whole) + wording.count(cohort.people.sum())
 
 
-def _own_chances(cohort: Cohort, column: str) -> Iterator[str]:
+def _own_chances(cohort: Cohort, column: str, assay_list: Path | None) -> Iterator[str]:
+    source = (
+        "which rose with their expected number of events under a Cox model of the low-cost "
+        "variables"
+        if assay_list and column == "probability"
+        else f"given in '{column}'"
+    )
     yield (
-        f"People were drawn with known, unequal probabilities ({column}). They were weighted by "
+        f"People were drawn with known, unequal probabilities, {source}. They were weighted by "
         "their inverse, and the variances take the draws to be independent."
     )
     weights = cohort.design.known_weights(len(cohort))[cohort.event]

@@ -199,9 +199,13 @@ def _curves(inputs: StudyInputs) -> Iterator[Block]:
     first = panels["variable"].unique(maintain_order=True).head(_MOST_CURVES).to_list()
     shown = panels.filter(pl.col("variable").is_in(first))
     figure = curve_plot(shown, {"": inputs.settings.lead}, inputs.described.labels)
+    medians = dict.fromkeys(
+        f"{inputs.described.labels.variable(name)} {value:g}"
+        for name, value in curves["variable", "reference"].rows()
+    )
     caption = (
-        "Hazard ratios against the median, with pointwise 95% bands, from about the 5th to the "
-        "95th percentile. Every curve is in tables/curves.csv."
+        f"Hazard ratios against the rounded median ({', '.join(medians)}), with pointwise 95% "
+        "bands, from about the 5th to the 95th percentile. Every curve is in tables/curves.csv."
     )
     yield Picture("curves", as_svg(figure), caption)
     yield Table("curves", "", curves, {})
