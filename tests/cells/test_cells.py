@@ -155,7 +155,9 @@ def test_a_cell_that_cannot_be_fitted_is_an_empty_row_with_its_reason():
     result = analyze(frame, single("chd", MODELS["crude"], subgroups=["site"], lags=[50]))
     reasons = dict(result.cells.filter(lag=0)["subgroup", "reason"].rows())
     assert reasons == {"all": None, "site=1": "There are fewer than 5 cases.", "site=2": None}
-    assert result.cells.filter(lag=50)["reason"].item() == "Nobody is followed for so long."
+    assert (
+        result.cells.filter(lag=50)["reason"].item().startswith("Nobody is followed for so long.")
+    )
     empty = rows(result, model="main", subgroup="site=1")
     assert empty["term"].to_list() == ["age", "log(crp)"]
     assert empty["estimate"].null_count() == 2

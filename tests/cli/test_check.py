@@ -4,9 +4,11 @@ import pytest
 import yaml
 
 from supercohort.cli.check import check
+from supercohort.cli.check_sections import check_sections
 from supercohort.cli.example import example
 from supercohort.errors import InputError
 from tests.cleaning.helpers import changed, cohort_frame, config
+from tests.designs import studies
 
 
 def printed(capsys):
@@ -101,3 +103,11 @@ def test_a_note_that_many_variables_share_is_printed_once(tmp_path, capsys):
     text = " ".join(printed(capsys))
     assert text.count("below the detection limit") == 1
     assert "The same holds, with other numbers, for p1, p2, p3, p4." in text
+
+
+def test_each_outcomes_columns_are_shown_so_that_a_borrowed_time_is_seen(tmp_path):
+    studies.assayed(studies.cohort()).write_csv(tmp_path / "cohort.csv")
+    settings = studies.study(cohort={"file": "cohort.csv"}, outcomes={"CHD": {"event": "event"}})
+    (tmp_path / "study.yaml").write_text(yaml.safe_dump(settings))
+    lines = "\n".join(check_sections(tmp_path / "study.yaml")).splitlines()
+    assert ["CHD", "event", "time"] in map(str.split, lines)

@@ -79,7 +79,7 @@ def test_the_methods_describe_the_design(design, words, tmp_path):
 
 def with_deaths(frame):
     """The event is one cause of death, and has no telling name."""
-    others = pl.int_range(pl.len()) % 3 == 0
+    others = pl.int_range(pl.len()) % 8 == 0
     return frame.with_columns(death=(pl.col("event") == 1) | others).rename({"event": "resp"})
 
 

@@ -63,7 +63,11 @@ def cell_cohort(data: CellData, cell: Cell) -> CellCohort:
     if cell.lag:
         cohort, keep = _lagged(cohort, cell.lag)
     if not keep.any():
-        raise InputError("Nobody is followed for so long." if cell.lag else "Nobody is in it.")
+        raise InputError(
+            "Nobody is followed for so long. A lag is in the unit of the times."
+            if cell.lag
+            else "Nobody is in it."
+        )
     keep, dropped = _without_caseless_levels(cohort, keep)
     rows = np.flatnonzero(keep)
     people = narrowed(cohort, rows)

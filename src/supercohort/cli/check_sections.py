@@ -127,6 +127,12 @@ def _of_cells(data: StudyData) -> Iterator[str]:
                 is_described = True
         remark = "cannot be fitted" * any(note.code == FAILED for note in notes[cell])
         rows.append((cell.outcome, cell.part, *map(count, (size.people, size.cases)), remark))
+    if settings.outcomes:
+        own_columns = {
+            name: each.applied(settings.cohort) for name, each in settings.outcomes.items()
+        }
+        columns = [(name, each.event, each.time or "") for name, each in own_columns.items()]
+        yield _table(("Outcome", "Event column", "Time column"), columns, labels=3)
     yield _table(("Outcome", "Model, subgroup or lag", "People", "Cases", ""), rows, labels=2)
     yield _wrapped("Analyses", ", ".join(settings.analyses))
     if settings.scan:
@@ -298,4 +304,4 @@ def _table(header: Sequence[str], rows: Sequence[Sequence[object]], labels: int 
     cells = [header, *([f"{c:,}" if isinstance(c, int) else str(c) for c in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     formats = [f"{side}{width}" for side, width in zip(sides, widths, strict=True)]
-    return "\n".join("  ".join(map(format, row, formats)) for row in cells)
+    return "\n".join("  ".join(map(format, row, formats)).rstrip() for row in cells)

@@ -28,7 +28,11 @@ _MEANT = {
     for section in ("cohort", "design", "model")
     for word in ("weight", "weights")
 }
-_EXAMPLES = {"design.nested": "{set: COLUMN}", "design.nested.within": "{age: 2}"}
+_EXAMPLES = {
+    "design.nested": "{set: COLUMN}",
+    "design.nested.within": "{age: 2}",
+    "models": "{basic: age + crp}",
+}
 
 
 def validated(model: type[Validated], given: Mapping[str, Any], where: str) -> Validated:

@@ -100,6 +100,8 @@ def _cohort(guess: Guess) -> list[str]:
             "  size: unknown  # the cohort's size, or {STRATUM: size}"
             + ("" if guess.probability else "; without it only prentice runs"),
         ]
+    if guess.id and guess.subcohort and not (guess.expensive or guess.is_sample_alone):
+        lines.append("  # biomarker_file: lab.csv  # if the assays are in a file of their own")
     if guess.sets and guess.sets.blank is not None:
         codes = f"{{{_scalar(guess.sets.column.name)}: [{guess.sets.blank}]}}"
         return [*lines, f"  missing_codes: {codes}  # guess: the code of those in no set"]

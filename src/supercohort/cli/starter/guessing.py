@@ -189,7 +189,7 @@ def _called_for_sample(
 ) -> Profile | None:
     """The rarest event that every matched set has, or everyone outside a sample's subcohort.
 
-    It takes the place of a `named` one that is far commoner, as death is than one of its causes.
+    It takes the place of a `named` one that is commoner, as death is than one of its causes.
     """
     if subcohort is None:
         return None
@@ -206,7 +206,8 @@ def _called_for_sample(
 
     found = (p for p in profiles if _may_be_event(p) and explains(_marked(p)))
     rarest = min(found, key=size, default=None)
-    return rarest if rarest and (named is None or size(named) > 1.5 * size(rarest)) else None
+    margin = 1.5 if sets else 1  # sets may mark one event both by person and by row
+    return rarest if rarest and (named is None or size(named) > margin * size(rarest)) else None
 
 
 def _may_be_weight(profile: Profile) -> bool:

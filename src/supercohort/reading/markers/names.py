@@ -94,6 +94,7 @@ def _named(
     headers = [header for study in studies for header in study.headers]
     if not [header.position(name) for header in headers if name in header]:
         hint = f" Write a list in brackets, as [{name}]." if "," in name else ""
+        hint = hint or ' For several columns, write a pattern such as "prot_*".'
         raise InputError(f"scan.markers: {absent_column(name, headers)}{hint}")
     if name in reserved:
         raise InputError(
