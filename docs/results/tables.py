@@ -272,6 +272,7 @@ TABLES = {
     "hundred": lambda: by_analysis("biomarkers", ["hundred"], OVERVIEW),
     "settings": lambda: by_analysis("extensions", ["plain"], PRECISION),
     "designs": lambda: by_design("designs"),
+    "nested": lambda: by_design("nested"),
     "select": select_gain,
     "select analyses": lambda: by_scenario(
         "select",

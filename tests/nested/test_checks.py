@@ -105,3 +105,7 @@ def test_conditional_needs_a_nested_design():
     design = {"nested": None, "subcohort": "sex"}
     with pytest.raises(InputError, match=r"design\.nested"):
         analyze(cohort(), config(design=design, compare=["conditional"]))
+
+
+def test_a_whole_cohort_without_ids_is_a_warning():
+    assert "several times" in warnings(WHOLE, cohort={"id": None})["rows_as_people"]

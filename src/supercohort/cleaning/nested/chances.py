@@ -37,8 +37,11 @@ def nested_design(
         first = _risk_sets(drawn, drawn.outcome.min(), eligible, roles)
         notes += doubt_undeclared(*first, _others(fields, roles))
         if roles.settings.cohort.id is None:
-            message = "Without cohort.id, each row of the cohort is taken as a different person."
-            notes.append(Note("rows_as_people", message))
+            message = (
+                "Without cohort.id, each row is taken as a different person, so anyone in several "
+                "sets counts several times in every analysis but `conditional`. Set cohort.id."
+            )
+            notes.append(Note("rows_as_people", message, "warning"))
         # Every case is measured, so together with the controls they are a sample of everyone.
         member |= event
         sampling = SamplingDesign.known(np.where(event, 1, chances)[keep], member[keep])
