@@ -8,19 +8,16 @@ import numpy as np
 from supercohort import __version__
 from supercohort.cleaning.outcome import describe_time_scale
 from supercohort.config.plan import imputed_parts
-from supercohort.diagnostics.imputed import Imputed
-from supercohort.diagnostics.phrases import counted, listed
-from supercohort.report.design_words import design_words
+from supercohort.diagnostics.phrases import listed
 from supercohort.report.inputs import ReportInputs
 from supercohort.report.omissions import left_out
 from supercohort.report.page import Block, Heading, Numbered, Text
-from supercohort.report.population import beyond
 from supercohort.report.references import Citations
+from supercohort.report.sections.imputation_methods import MOST_NAMES, imputation_methods
 from supercohort.report.sections.sampling import sampling
 from supercohort.report.sections.scan import scan_methods
 from supercohort.report.wording import analysis_title, competing_outcome, outcome
 
-_MOST_NAMES = 12
 _WEIGHTED = {"efficient", "tempered", "stabilised"}
 _ESTIMATORS = {
     **{name: (f"the {name} estimator",) for name in _WEIGHTED},
@@ -38,8 +35,7 @@ def methods(inputs: ReportInputs) -> Iterator[Block]:
     if not imputed_parts(inputs.main.name):
         paragraphs.append(_direct_lead(inputs, cite))
     if imputed := inputs.imputed:
-        parts = (_supersample, _weights, _imputation, _pooling)
-        paragraphs.append(chain.from_iterable(part(inputs, imputed, cite) for part in parts))
+        paragraphs.append(imputation_methods(inputs, imputed, cite))
     if inputs.scanned:
         paragraphs.insert(
             len(paragraphs) if inputs.settings.design.expensive else 1, _scan(inputs, cite)
@@ -75,14 +71,14 @@ def _design(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
 def _model(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
     settings, model = inputs.settings, inputs.cleaned.cohort.model
     sets = inputs.cleaned.cohort.sets
-    terms = listed([term.label for term in model.terms], 2 * _MOST_NAMES)
+    terms = listed([term.label for term in model.terms], 2 * MOST_NAMES)
     if sets and not inputs.cleaned.cohort.is_whole:
         yield (
             f"The outcome was '{outcome(settings.cohort)}', and the model's terms were {terms}. "
             "With controls drawn from the risk sets, its odds ratios estimate hazard ratios."
         )
         if model.strata:
-            yield f"Each set was further divided by {listed(model.strata, _MOST_NAMES)}."
+            yield f"Each set was further divided by {listed(model.strata, MOST_NAMES)}."
         return
     yield (
         f"The outcome was '{outcome(settings.cohort)}', and the time scale was "
@@ -98,168 +94,12 @@ def _model(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
         f"method for ties, and the terms {terms}."
     )
     if model.strata:
-        yield f"The baseline hazard was stratified by {listed(model.strata, _MOST_NAMES)}."
+        yield f"The baseline hazard was stratified by {listed(model.strata, MOST_NAMES)}."
     if sets and sets.added:
         yield (
-            f"Of these, {listed(sets.added, _MOST_NAMES)} served to allow for the matching, in all "
+            f"Of these, {listed(sets.added, MOST_NAMES)} served to allow for the matching, in all "
             "but the conditional analysis."
         )
-
-
-def _supersample(inputs: ReportInputs, imputed: Imputed, cite: Citations) -> Iterator[str]:
-    cohort = inputs.cleaned.cohort
-    pool, size = int(cohort.pool.sum()), int(inputs.supersample.sum())
-    within = " within the sampling strata" if inputs.settings.design.strata else ""
-    drawn = f"From the other {pool:,} people we drew a supersample of {size:,}{within}"
-    if imputed.analysis.name != inputs.main.name:
-        yield "We also analysed the study by multiple imputation."
-    if size == pool:
-        yield f"The whole cohort was analysed {cite('keogh')}."
-    elif imputed.sample.method == "random":
-        yield f"{drawn}, at random {cite('borgan_supersample')}."
-    else:
-        terms = listed([term.label for term in cohort.submodel.terms], _MOST_NAMES)
-        yield (
-            f"{drawn}, with probabilities proportional to each person's influence on a Cox model "
-            f"of {terms} in the whole cohort {cite('kim')}, and balanced on those influence "
-            f"values by the cube method {cite('cube')}."
-        )
-
-
-def _weights(inputs: ReportInputs, imputed: Imputed, cite: Citations) -> Iterator[str]:
-    settings = inputs.settings.supersample
-    if (imputed.sample.weights == 1).all():
-        return
-    if settings.weights == "inverse_probability":
-        yield "The supersample was weighted by its inverse probabilities, and all others by 1."
-    elif imputed.people.design.weights is not None:
-        yield (
-            "The sampled non-cases and the supersample each stood for a share of the unmeasured "
-            "people, in proportion to their inverse probabilities."
-        )
-    elif imputed.sample.method == "random":
-        within = " within strata" if inputs.settings.design.strata else ""
-        yield f"The sampled non-cases were weighted equally{within}, to stand for all non-cases."
-    else:
-        yield f"Sampling weights were calibrated by raking {cite('calibration')}."
-    if settings.full_model_calibration:
-        yield (
-            "The weights were also raked to the cohort's totals of the full model's influence "
-            f"values, computed from predicted values of the expensive variables {cite('breslow')}."
-        )
-
-
-def _imputation(inputs: ReportInputs, imputed: Imputed, cite: Citations) -> Iterator[str]:
-    settings = inputs.settings.imputation
-    options, competing = imputed.options, imputed.people.competing is not None
-    if not imputed.variables:
-        yield "No value needed imputing."
-        return
-    if options.imputer == "smcfcs":
-        how = f"substantive-model-compatible fully conditional specification {cite('bartlett')}"
-        if competing:
-            how += f", with a Cox model for each cause {cite('bartlett_competing')}"
-    else:
-        how = (
-            f"chained equations {cite('mice')}, with the event indicator and the whole cohort's "
-            f"Nelson-Aalen estimate as predictors {cite('white')}"
-        )
-        if competing:
-            how += ", and likewise those of the competing event"
-    yield (
-        f"We imputed {listed(imputed.variables, _MOST_NAMES)} {len(imputed.chains)} times, each "
-        f"after {counted(options.iterations, 'iteration')}, by {how}."
-    )
-    yield from _covariate_models(imputed, cite)
-    if settings.auxiliary:
-        yield f"They also used {listed(settings.auxiliary, _MOST_NAMES)}, as auxiliary information."
-    yield from _failed_assays(inputs)
-    yield from _special_variables(imputed)
-    if settings.bias_correction:
-        yield (
-            "The estimates were corrected for the small-sample bias of those models, by "
-            "extrapolating from a second set of imputations with their parameters held fixed."
-        )
-
-
-def _covariate_models(imputed: Imputed, cite: Citations) -> Iterator[str]:
-    options, columns = imputed.options, imputed.people.columns
-    flexible = options.covariate_model == "flexible"
-    modelled = (name for name in imputed.variables if name not in options.matched)
-    continuous = any(columns[name].variable.kind == "continuous" for name in modelled)
-    if flexible and continuous:
-        yield (
-            "The covariate model of each continuous variable had its scale, nonlinear terms and "
-            "spread chosen from the data, and drew its residuals from those of the measured "
-            "people. Each imputation allowed for the uncertainty of its parameters by a Bayesian "
-            f"bootstrap {cite('bayesian_bootstrap')}."
-        )
-    elif flexible:
-        yield "The covariate models had their nonlinear terms chosen from the data."
-    elif continuous:
-        yield "The covariate model of each continuous variable was a normal linear regression."
-    if options.fit_on == "subcohort":
-        whom = "weighted cases and controls" if imputed.people.sets else "subcohort"
-        yield f"The covariate models were fitted on the {whom} {cite('keogh')}."
-        if any(note.code == "cases_in_fit" for note in imputed.analysis.notes):
-            yield "Where a case had to be imputed, the measured cases joined that fit."
-    elif flexible and options.imputer == "smcfcs":
-        yield (
-            "The covariate models were fitted on the measured cases and "
-            f"{design_words(imputed.people).members}, with weights for their selection."
-        )
-    else:
-        yield "The covariate models were fitted on everyone with a measured value."
-
-
-def _failed_assays(inputs: ReportInputs) -> Iterator[str]:
-    cohort, failed = inputs.cleaned.cohort, []
-    for name in cohort.expensive:
-        sampled = (cohort.own_subcohorts.get(name, cohort.subcohort) | cohort.event) & cohort.drawn
-        if count := int((cohort.columns[name].missing & sampled).sum()):
-            failed.append(f"{count:,} of {name}")
-    if failed:
-        yield (
-            f"Values that were missing in cases or {design_words(cohort).members}, as after a "
-            f"failed assay, were imputed too: {listed(failed, _MOST_NAMES)}."
-        )
-
-
-def _special_variables(imputed: Imputed) -> Iterator[str]:
-    variables, options, columns = imputed.variables, imputed.options, imputed.people.columns
-    if options.covariate_model == "normal":
-        logged = [name for name in variables if imputed.scales[name].log]
-    else:
-        logged = [name for name in variables if options.scales.get(name) == "log"]
-    kinds = {
-        "The log scale was used for {}.": logged,
-        "Predictive mean matching was used for {}.": [n for n in variables if n in options.matched],
-        "Values of {} under the detection limit were imputed below it.": [
-            name for name in variables if beyond(columns[name].limits)
-        ],
-        "Values of {} over the assay's upper limit were imputed above it.": [
-            name for name in variables if beyond(columns[name].upper_limits)
-        ],
-    }
-    yield from (text.format(listed(names, _MOST_NAMES)) for text, names in kinds.items() if names)
-
-
-def _pooling(inputs: ReportInputs, imputed: Imputed, cite: Citations) -> Iterator[str]:
-    settings = inputs.settings
-    stratified = bool(settings.design.strata)
-    yield (
-        f"Estimates were pooled by Rubin's rules {cite('rubin')}, with t intervals on "
-        f"small-sample degrees of freedom {cite('barnard')}."
-    )
-    sampled = not (imputed.sample.weights == 1).all()
-    if sampled and settings.pooling.variance == "design":
-        yield f"The variance includes that of the sampling design {cite('cube_variance')}."
-    elif sampled:
-        has_chances = settings.design.probability or settings.design.nested
-        source = cite("binder" if has_chances else "samuelsen" if stratified else "lin")
-        yield f"The variance within each imputation includes a term for the sampling {source}."
-    if any(test.df1 > 1 for test in imputed.analysis.tests):
-        yield f"Terms with several coefficients had a pooled Wald test {cite('li')}."
 
 
 def _direct_lead(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
@@ -314,7 +154,7 @@ def _weighted_estimators(inputs: ReportInputs, cite: Citations) -> Iterator[str]
                 "variance. It is this software's own, and has not been peer reviewed."
             )
         return
-    auxiliary = listed(list(inputs.auxiliary.columns), _MOST_NAMES)
+    auxiliary = listed(list(inputs.auxiliary.columns), MOST_NAMES)
     yield (
         "The efficient estimator is an augmented inverse-probability estimator "
         f"{cite('robins', 'kulich')}: it shrinks the sampling weights of people at high risk, and "
