@@ -10,6 +10,7 @@ from supercohort.cells.grid import Cell
 from supercohort.cells.narrowing import group_codes, narrowed, narrowed_auxiliary
 from supercohort.cleaning.checks import check_model
 from supercohort.cleaning.design import masked
+from supercohort.cleaning.lent import with_lent
 from supercohort.cleaning.rows import people as people_in_words
 from supercohort.core.arrays import Flags
 from supercohort.core.cleaned import Auxiliary, Exclusion
@@ -32,14 +33,7 @@ class CellCohort:
 
     def with_lent(self) -> Cohort:
         """For the weighted estimators, in which other outcomes' cases count with a weight of 1."""
-        cohort = self.cohort
-        if not self.lent.any():
-            return cohort
-        shown = {
-            name: masked(whole, self.lent | ~cohort.columns[name].missing)
-            for name, whole in cohort.unmasked.items()
-        }
-        return replace(cohort, columns=cohort.columns | shown).with_certain(self.lent)
+        return with_lent(self.cohort, self.lent) if self.lent.any() else self.cohort
 
     def check(self) -> "CellCohort":
         """Refuse what no analysis can fit. With the doubts about a subgroup's or a lag's model."""

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from supercohort.cleaning.design import Design, masked
+from supercohort.cleaning.design import Design
+from supercohort.cleaning.lent import with_lent
 from supercohort.cleaning.marker_terms import Marker, MarkerPeople, MarkerTerms, Skip, parse_term
 from supercohort.cleaning.standardize import standardized
 from supercohort.config.scan import FitSettings
@@ -45,15 +46,7 @@ class ScanCohort:
         return cls(cleaned.cohort, cleaned.kept)
 
     def with_lent(self, lent: Flags | None) -> Cohort:
-        """These people count with a weight of 1, and nothing of them is masked."""
-        cohort = self.cohort
-        if lent is None:
-            return cohort
-        shown = {
-            name: masked(whole, lent | ~cohort.columns[name].missing)
-            for name, whole in cohort.unmasked.items()
-        }
-        return replace(cohort, columns=cohort.columns | shown).with_certain(lent)
+        return self.cohort if lent is None else with_lent(self.cohort, lent)
 
     @property
     def own(self) -> Population:
