@@ -19,13 +19,13 @@ from supercohort.cells.scan import Scanned, run_scans, scan_cohorts
 from supercohort.cleaning.auxiliary import read_auxiliary
 from supercohort.cleaning.clean import clean
 from supercohort.cleaning.roster import read_roster
-from supercohort.cleaning.sample_alone import holds_only_sample
 from supercohort.config.loading import load_settings
 from supercohort.config.plan import for_sample_alone, may_be_sample
 from supercohort.config.selection import load_selection
 from supercohort.config.settings import Settings
 from supercohort.core.cleaned import Cleaned
 from supercohort.core.notes import merge_alike
+from supercohort.designs.registry import holds_only_sample
 from supercohort.diagnostics.in_memory import CheckedRun
 from supercohort.errors import InputError
 from supercohort.pipeline.direct import check_direct

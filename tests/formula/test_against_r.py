@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from supercohort.cleaning.design import Design
 from supercohort.cleaning.model_terms import build_model
 from supercohort.core.bases import Basis
 from supercohort.core.variables import Column, Variable
+from supercohort.designs.design import Design
 from supercohort.errors import InputError
 from supercohort.formula.parse import parse_formula
 

@@ -61,7 +61,7 @@ rule direct:
 
 
 rule efficient:
-    """Fit the efficient and the tempered estimator, against which both models are checked."""
+    """Fit the efficient, tempered and augmented estimators, against which the lead is checked."""
     input:
         cleaned=keyed("clean"),
         auxiliary=AUXILIARY,

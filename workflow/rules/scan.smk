@@ -64,7 +64,7 @@ rule scan_cohort:
 
 
 rule scan:
-    """Fit one block of markers in one outcome and model."""
+    """Fit one block of markers in one cell."""
     input:
         people=lambda wildcards: ancient(study.paths([SCAN.cohort(wildcards.key)])),
         markers=lambda wildcards: ancient(study.paths([SCAN.blocks[int(wildcards.block) - 1]])),
@@ -92,7 +92,7 @@ rule scan:
 
 
 rule scan_results:
-    """Join the blocks of each outcome and model, and gather their warnings."""
+    """Join the blocks of each cell, and gather their warnings."""
     input:
         parts=study.paths(SCAN.parts),
     output:
@@ -110,7 +110,8 @@ rule scan_results:
         **study.resources("scan_results"),
     params:
         script=script("scan.gather"),
+        cells=as_json([vars(cell) for cell in SCAN.cells]),
         settings=WHOLE_CONFIG,
     shell:
-        "{params.script:q} --parts {input.parts:q} --settings {params.settings:q}"
-        " --output {output.record:q} 2> {log:q}"
+        "{params.script:q} --parts {input.parts:q} --cells {params.cells:q}"
+        " --settings {params.settings:q} --output {output.record:q} 2> {log:q}"

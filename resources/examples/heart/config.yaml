@@ -34,4 +34,4 @@ scan:
   markers: ["prot_*"]  # each in turn, added to every model
   term: scale(log(marker))
 
-main: efficient  # remove this line to lead with multiple imputation
+main: augmented  # remove this line to lead with multiple imputation

@@ -9,16 +9,13 @@ from supercohort.cells.data import CellData
 from supercohort.cells.grid import Cell
 from supercohort.cells.narrowing import group_codes, narrowed, narrowed_auxiliary
 from supercohort.cleaning.checks import check_model
-from supercohort.cleaning.design import masked
-from supercohort.cleaning.lent import with_lent
-from supercohort.cleaning.rows import people as people_in_words
-from supercohort.core.arrays import Flags
+from supercohort.core.arrays import Flags, Ints
 from supercohort.core.cleaned import Auxiliary, Exclusion
 from supercohort.core.cohort import Cohort
-from supercohort.core.lending import CENSUS, MOSTLY_ASSAYED
 from supercohort.core.notes import Note
 from supercohort.cox.times import merge_close_times
 from supercohort.errors import InputError
+from supercohort.reading.rows import people as people_in_words
 
 FEWEST_CASES = 5
 
@@ -27,13 +24,9 @@ FEWEST_CASES = 5
 class CellCohort:
     cohort: Cohort  # what is hidden from it is in its `unmasked`
     auxiliary: Auxiliary
-    lent: Flags  # other outcomes' cases
     notes: tuple[Note, ...]
     exclusions: tuple[Exclusion, ...] = ()
-
-    def with_lent(self) -> Cohort:
-        """For the weighted estimators, in which other outcomes' cases count with a weight of 1."""
-        return with_lent(self.cohort, self.lent) if self.lent.any() else self.cohort
+    rows: Ints | None = None  # of a subgroup or a lag, in the cohort of its outcome and model
 
     def check(self) -> "CellCohort":
         """Refuse what no analysis can fit. With the doubts about a subgroup's or a lag's model."""
@@ -47,12 +40,9 @@ class CellCohort:
 def cell_cohort(data: CellData, cell: Cell) -> CellCohort:
     """Raises `InputError` if it has nobody, or if its outcome and model cannot be cleaned."""
     cleaned, auxiliary = data.cleaned(cell)
-    cohort, lent = cleaned.cohort, data.lent(cell)[cleaned.kept]
-    if data.settings.outcomes:
-        cohort = _own_sample(cohort).listing_all(data.lent(cell.whole)[cleaned.kept])
+    cohort = cleaned.cohort
     if cell == cell.whole:
-        notes = (*cleaned.notes, *(_doubt_assays(cohort) if data.settings.outcomes else ()))
-        return CellCohort(cohort, auxiliary, lent, notes, cleaned.exclusions)
+        return CellCohort(cohort, auxiliary, cleaned.notes, cleaned.exclusions)
     keep = data.members(cell)[cleaned.kept]
     if cell.lag:
         cohort, keep = _lagged(cohort, cell.lag)
@@ -66,32 +56,7 @@ def cell_cohort(data: CellData, cell: Cell) -> CellCohort:
     rows = np.flatnonzero(keep)
     people = narrowed(cohort, rows)
     notes = (*dropped, *_describe_changes(cohort, people))
-    return CellCohort(people, narrowed_auxiliary(auxiliary, rows), lent[rows], notes)
-
-
-def _own_sample(cohort: Cohort) -> Cohort:
-    """Hide other outcomes' assays, which imputation would take for those of a random sample."""
-    columns, count = dict(cohort.columns), cohort.count_by_stratum
-    for name in cohort.expensive:
-        outside = ~(cohort.own_subcohorts.get(name, cohort.subcohort) | cohort.event)
-        census = count(outside & ~columns[name].missing) >= CENSUS * count(outside)
-        columns[name] = masked(columns[name], ~outside | (census[cohort.stratum] & cohort.is_whole))
-    whole = {name: cohort.columns[name] for name in cohort.expensive} | cohort.unmasked
-    return replace(cohort, columns=columns, unmasked=whole)
-
-
-def _doubt_assays(cohort: Cohort) -> Iterator[Note]:
-    assayed, cases = ~cohort.any_missing(cohort.expensive), cohort.event & cohort.drawn
-    outside = assayed[cases & ~cohort.subcohort]
-    if len(outside) and outside.mean() < MOSTLY_ASSAYED * assayed[cohort.subcohort].mean():
-        yield Note(
-            "cases_not_assayed",
-            f"Only {outside.mean():.0%} of this outcome's cases outside the subcohort were "
-            "assayed for it. The assayed cases stand for them all, which biases the estimates if "
-            "some were assayed for an outcome that `outcomes` does not list. Its cases are not "
-            "used for other outcomes.",
-            "warning",
-        )
+    return CellCohort(people, narrowed_auxiliary(auxiliary, rows), notes, rows=rows)
 
 
 def _lagged(cohort: Cohort, lag: float) -> tuple[Cohort, Flags]:

@@ -1,12 +1,12 @@
 """A study's data: what its cells have in common, and the clean cohort of each outcome and model."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
 
-from supercohort.cells.draw import with_true_draw
 from supercohort.cells.grid import (
     Cell,
     cell_settings,
@@ -16,24 +16,28 @@ from supercohort.cells.grid import (
     outcomes,
     whole_cells,
 )
-from supercohort.cells.reading import holds_only_sample, read_study, subgroup_expects
+from supercohort.cells.reading import read_study, subgroup_expects
 from supercohort.cells.subgroups import Subgroup, find_subgroups, subgroup_pieces
 from supercohort.cleaning.auxiliary import read_auxiliary
 from supercohort.cleaning.clean import clean, sift
-from supercohort.cleaning.design import members_of_any
-from supercohort.cleaning.exclusions import Sieve
-from supercohort.cleaning.roles import Roles, find_roles
 from supercohort.cleaning.shared import Shared, Units
 from supercohort.cleaning.units import Eligible, eligible, fix_units
 from supercohort.config.plan import for_sample_alone, may_be_sample
 from supercohort.config.settings import Settings
 from supercohort.core.arrays import Flags
 from supercohort.core.cleaned import Auxiliary, Cleaned
-from supercohort.core.lending import ENOUGH, Lenders
+from supercohort.core.draw import Draw
 from supercohort.core.notes import Note
+from supercohort.designs.chances import AssayChances
+from supercohort.designs.columns import has_every_assay
+from supercohort.designs.design import Design
+from supercohort.designs.registry import find_draw, holds_only_sample
 from supercohort.errors import InputError
 from supercohort.reading.read_ahead import ReadAhead
 from supercohort.reading.table import Table
+from supercohort.roles import Roles, find_roles
+
+_OF_DRAW = "subcohort_cases"  # a note that is said once for all the outcomes
 
 
 class CellData(Protocol):
@@ -46,24 +50,25 @@ class CellData(Protocol):
 
     def members(self, cell: Cell) -> Flags: ...
 
-    def lent(self, cell: Cell) -> Flags: ...
-
 
 class StudyData:
     """Flags are by row read. `Cleaned.kept` takes them to a cohort's people."""
 
     def __init__(self, read: ReadAhead, settings: Settings) -> None:
         self.read, self.settings = read, settings
-        self._sieves: dict[str, Sieve] = {}
+        self._people: dict[Cell, Flags] = {}
         self._latest: dict[Cell, tuple[Cleaned, Auxiliary]] = {}
 
     @classmethod
     def of(cls, source: Any, settings: Settings) -> "StudyData":
         """Its `settings` know whether the file holds only the sample."""
         read = read_study(source, settings)
-        if may_be_sample(settings) and holds_only_sample(read, settings):
+        cleanings = (cell_settings(settings, cell).cleaning for cell in whole_cells(settings))
+        if may_be_sample(settings) and holds_only_sample(
+            read, next(cleanings), drawn_for(settings)
+        ):
             settings = for_sample_alone(settings)
-        return cls(with_true_draw(read, settings), settings)
+        return cls(read, settings)
 
     @cached_property
     def cells(self) -> list[Cell]:
@@ -94,7 +99,12 @@ class StudyData:
     def shared_notes(self) -> tuple[Note, ...]:
         """Those of no one cell."""
         notes = list(self.read.notes)
-        anyone = np.any([self.people(name) for name in outcomes(self.settings)], axis=0)
+        if self.settings.outcomes and not self.settings.design.nested:
+            for model in models(self.settings):  # which may have different subcohorts
+                with suppress(InputError):  # the cells then give the reason
+                    draw, _ = self.sampling(Cell(next(iter(self.settings.outcomes)), model))
+                    notes += (n for n in draw.notes if n.code == _OF_DRAW and n not in notes)
+        anyone = np.any([self.people(cell) for cell in whole_cells(self.settings)], axis=0)
         for term in dict.fromkeys(group.term for group in self.subgroups):
             grouped = np.any([f for g, f in self.subgroups.items() if g.term == term], axis=0)
             if count := int(np.count_nonzero(anyone & ~grouped)):
@@ -103,32 +113,27 @@ class StudyData:
         return tuple(notes)
 
     def members(self, cell: Cell) -> Flags:
-        """The outcome's people who are in the cell's subgroup, before any lag."""
+        """The people of the cell's outcome and model who are in its subgroup, before any lag."""
         own = (flags for group, flags in self.subgroups.items() if group.label == cell.subgroup)
-        return self.people(cell.outcome) & next(own, True)
+        return self.people(cell) & next(own, True)
 
-    def people(self, outcome: str) -> Flags:
-        """Those whom every model of the ladder keeps."""
-        return self._sieve(outcome).keep
-
-    def cases(self, outcome: str) -> Flags:
-        return self._sieve(outcome).event & self.people(outcome)
+    def people(self, cell: Cell) -> Flags:
+        """Those whom the cell's model keeps, and under `cohort.same_people` every other model."""
+        names = models(self.settings) if self.settings.cohort.same_people else [cell.model]
+        return np.all([self._kept(Cell(cell.outcome, name)) for name in names], axis=0)
 
     def cleaned(self, cell: Cell) -> tuple[Cleaned, Auxiliary]:
         """Of the cell's outcome and model. Only the latest is kept, as a cohort may be large."""
         if (cell := cell.whole) not in self._latest:
             roles = self._roles(cell)
             units = fix_units(self._table(roles), roles) if self.settings.outcomes else Units()
-            others = self.assayed_for_others(cell)
-            lacking = ~self.people(cell.outcome)
-            surplus, of_assay = self.surplus(cell), self._has_chances_of_assay(cell)
-            shared = Shared(lacking, others, units, roles.drawn_for, surplus, of_assay)
+            shared = Shared(~self.people(cell), units, roles.drawn_for)
             cleaned = clean(self.read, roles.settings, shared)
             auxiliary = read_auxiliary(self.read, roles.settings, cleaned)
             self._latest = {
                 cell: (
-                    replace(cleaned, notes=_own(cleaned.notes)),
-                    replace(auxiliary, notes=_own(auxiliary.notes)),
+                    replace(cleaned, notes=self._own(cleaned.notes)),
+                    replace(auxiliary, notes=self._own(auxiliary.notes)),
                 )
             }
         return self._latest[cell]
@@ -137,85 +142,21 @@ class StudyData:
         roles = self._roles(cell)
         return eligible(self._table(roles), roles)
 
-    def draw(self, cell: Cell) -> list[Flags]:
-        """All of the cell's sample that other outcomes can change, besides lending it cases."""
-        roles = self._roles(cell)
-        fields, name = self._table(roles).fields, roles.settings.design.probability
-        found = [members_of_any(fields, roles)] if roles.subcohort_columns else []
-        if name:
-            found += [fields[name].values == 1, np.array([self._has_chances_of_assay(cell)])]
-        return [*found, *self.surplus(cell).values()]
+    def sampling(self, cell: Cell) -> tuple[Draw, Design]:
+        """What cleaning will find for the cell's outcome and model. Not for matched sets."""
+        roles, people = self._roles(cell), self.people(cell)
+        table, rows = self._table(roles), np.flatnonzero(people)
+        sieve = sift(table, roles, ~people)
+        draw = find_draw(table, roles, sieve, None)
+        chances = AssayChances(draw, rows, sieve.event[rows], self.settings.design.mask)
+        return draw, chances.design(has_every_assay(table.fields, roles, draw)[rows])
 
-    def assayed_for_others(self, cell: Cell) -> Flags:
-        """Other outcomes' cases who have an assay, and are outside this outcome's sample."""
-        roles, own = self._roles(cell), self.cases(cell.outcome)
-        fields, nobody = self._table(roles).fields, np.zeros_like(own)
-        cases = np.any([nobody, *map(self.cases, self.settings.outcomes)], axis=0)
-        assayed = np.any([nobody, *(fields[name].filled for name in roles.expensive)], axis=0)
-        members = members_of_any(fields, roles) if roles.subcohort_columns else nobody
-        return cases & assayed & ~own & ~members
-
-    def lent(self, cell: Cell) -> Flags:
-        """The cell's non-cases who were measured for certain, as another outcome's cases."""
-        roles, people = self._roles(cell), self.people(cell.outcome)
-        if (lenders := self.lenders(cell)) is None:
-            return np.zeros_like(people)
-        fields = self._table(roles).fields
-        assayed = np.all([people, *(fields[name].filled for name in roles.expensive)], axis=0)
-        return lenders.lent(lenders.lending(lenders.shares(assayed))) & self.members(cell)
-
-    def lenders(self, cell: Cell) -> Lenders | None:
-        others = [self.cases(name) for name in self.settings.outcomes if name != cell.outcome]
-        if not others:
-            return None
-        roles, own, people = self._roles(cell), self.cases(cell.outcome), self.people(cell.outcome)
-        has_column, count = bool(roles.subcohort_columns), np.sum(others, axis=0)
-        table = self._table(roles)
-        members = members_of_any(table.fields, roles) if has_column else people
-        if places := table.places:
-            members = np.bincount(places.person[places.number >= 0], minlength=len(people)) > 0
-        outside = people & ~(members & has_column)
-        groups = [people, members & people, outside & own]
-        for flags in others:
-            # One that overlaps with an assayed outcome shows what it is in its other cases.
-            alone = flags & outside & ~own & (count == 1)
-            groups.append(alone if np.count_nonzero(alone) >= ENOUGH else flags & outside & ~own)
-        may_be_census = roles.settings.cohort.size is None and not roles.settings.design.mask
-        shared = np.array(others) & own & outside & has_column
-        return Lenders(np.array(others) & ~own, np.array(groups), may_be_census, shared)
-
-    def surplus(self, cell: Cell) -> dict[str, Flags]:
-        """By expensive variable, the cases whose assay is set aside: see `Lenders.surplus`."""
-        roles, found = self._roles(cell), {}
-        if lenders := self.lenders(cell):
-            fields = self._table(roles).fields
-            for name in roles.expensive:
-                assayed, flags = fields[name].filled, np.zeros_like(lenders.groups[0])
-                usual = lenders.shares(assayed)[1]
-                flags[lenders.own] = lenders.surplus(assayed[lenders.own], usual)
-                found[name] = flags
-        return {name: flags for name, flags in found.items() if flags.any()}
-
-    def _has_chances_of_assay(self, cell: Cell) -> bool:
-        """It only matters in a file of the sample alone."""
-        roles = self._roles(cell)
-        name = roles.settings.design.probability
-        if not name or roles.settings.cohort.size is None:
-            return False
-        certain = self._table(roles).fields[name].values == 1
-        others = (self.cases(other) for other in self.settings.outcomes if other != cell.outcome)
-        return any(cases.any() and certain[cases].all() for cases in others)
-
-    def _sieve(self, outcome: str) -> Sieve:
-        if outcome not in self._sieves:
-            sieves = []
-            for model in models(self.settings):
-                roles = self._roles(cell := Cell(outcome, model))
-                with naming(self.settings, cell):
-                    sieves.append(sift(self._table(roles), roles))
-            sieves[0].keep = np.all([sieve.keep for sieve in sieves], axis=0)
-            self._sieves[outcome] = sieves[0]
-        return self._sieves[outcome]
+    def _kept(self, cell: Cell) -> Flags:
+        if cell not in self._people:
+            roles = self._roles(cell)
+            with naming(self.settings, cell):
+                self._people[cell] = sift(self._table(roles), roles).keep
+        return self._people[cell]
 
     def _roles(self, cell: Cell) -> Roles:
         return find_roles(cell_settings(self.settings, cell).cleaning, drawn_for(self.settings))
@@ -223,7 +164,7 @@ class StudyData:
     def _table(self, roles: Roles) -> Table:
         return self.read.table(roles.request(roles.wanted()))
 
-
-def _own(notes: tuple[Note, ...]) -> tuple[Note, ...]:
-    """Only the study's one read can tell that a missing code marks nothing."""
-    return tuple(note for note in notes if note.code != "unused_missing_code")
+    def _own(self, notes: tuple[Note, ...]) -> tuple[Note, ...]:
+        """Without `shared_notes`. Only the study's one read can tell that a code marks nothing."""
+        shared = ("unused_missing_code", *[_OF_DRAW] * bool(self.settings.outcomes))
+        return tuple(note for note in notes if note.code not in shared)

@@ -10,7 +10,6 @@ from supercohort.cells.narrowing import group_codes
 from supercohort.core.arrays import Flags
 from supercohort.core.bases import Basis
 from supercohort.core.cohort import Cohort
-from supercohort.core.lending import CENSUS
 from supercohort.core.variables import Variable
 
 
@@ -37,10 +36,8 @@ def exposure_groups(cohort: Cohort, cases: Flags) -> dict[str, tuple[Group, ...]
 def _groups(cohort: Cohort, basis: Basis, cases: Flags) -> Iterator[Group]:
     column = cohort.columns[basis.variable]
     variable, codes = column.variable, group_codes(basis, column)
-    members = cohort.own_subcohorts.get(variable.name, cohort.subcohort) | cohort.event
-    known, count = ~np.isnan(codes), cohort.count_by_stratum
-    census = count(~members & known) >= CENSUS * np.maximum(count(~members), 1)
-    measured = known & ((members & cohort.drawn) | (census[cohort.stratum] & cohort.is_whole))
+    known = ~np.isnan(codes)
+    measured = known & cohort.counted_assays(known, variable.name)
     weighting, has_weights = cohort.weighting(measured), cohort.design.extent != "unweighted"
     spans = cohort.time if cohort.entry is None else cohort.time - cohort.entry
     if basis.shape == "levels":

@@ -28,6 +28,7 @@ from supercohort.diagnostics.imputed import Imputed
 from supercohort.diagnostics.in_memory import CheckedRun
 from supercohort.errors import InputError
 from supercohort.formula.parse import parse_formula
+from supercohort.pipeline.complete_records import has_low_cost
 from supercohort.pipeline.conditional import compared_places
 from supercohort.pipeline.direct import check_direct
 from supercohort.pipeline.risk import check_risk
@@ -46,7 +47,9 @@ class Size:
 
     @classmethod
     def of(cls, cohort: Cohort) -> "Size":
-        cases, people = int(cohort.event.sum()), cohort.people
+        """With the sample alone nothing is imputed, so cases who lack a covariate do not count."""
+        used = cohort.event & (has_low_cost(cohort) | cohort.is_whole)
+        cases, people = int(used.sum()), cohort.people
         if cohort.design.extent == "unweighted":
             return cls(cases=cases)
         spans = cohort.time if cohort.entry is None else cohort.time - cohort.entry
@@ -61,7 +64,7 @@ class Findings:
     size: Size
     reason: str = ""  # why the lead has no estimate
     exclusions: tuple[Exclusion, ...] = ()
-    lent: int = 0  # other outcomes' cases, whom the weighted estimators count
+    other_cases: int = 0  # other outcomes' cases, whom the weighted estimators count
     # The coefficients of each expensive variable, and of each interaction with one.
     exposures: dict[str, tuple[str, ...]] = field(default_factory=dict)
     groups: dict[str, tuple[Group, ...]] = field(default_factory=dict)  # of those that have any
@@ -111,7 +114,7 @@ def _fitted(run: CellRun, cell: Cell, size: Size) -> Findings:
     in_full = cell == cell.whole
     settings, cohort = run.settings, run.cohort
     analyses = tuple(_analysis(run, name) for name in settings.analyses)
-    fitted = [analysis for analysis in analyses if not np.isnan(analysis.estimates).all()]
+    fitted = [analysis for analysis in analyses if not analysis.failed]
     coefficients = {a.name: hypotheses.coefficients_of(run, a) for a in fitted}
     notes = [*run.people.notes, *run.auxiliary.notes, *(n for a in analyses for n in a.notes)]
     tests = {name: tuple(_tests(run, name, own, notes)) for name, own in coefficients.items()}
@@ -137,7 +140,7 @@ def _fitted(run: CellRun, cell: Cell, size: Size) -> Findings:
         size=size,
         reason=reason,
         exclusions=run.people.exclusions,
-        lent=int(run.people.lent.sum()),
+        other_cases=0 if (others := cohort.design.other_cases) is None else int(others.sum()),
         exposures=exposures(cohort),
         groups=exposure_groups(cohort, cases),
         measured_cases=int(np.count_nonzero(cases & ~cohort.any_missing(cohort.expensive))),

@@ -44,9 +44,8 @@ def outcomes(settings: Settings) -> dict[str, OutcomeSettings]:
 
 
 def drawn_for(settings: Settings) -> tuple[CohortSettings, ...]:
-    """The outcomes that matched sets may have been drawn for. All bear on a control's chance."""
-    own = settings.outcomes.values() if settings.design.nested else ()
-    return tuple(outcome.applied(settings.cohort) for outcome in own)
+    """The outcomes whose cases may have been assayed. All bear on a person's chance of that."""
+    return tuple(outcome.applied(settings.cohort) for outcome in settings.outcomes.values())
 
 
 def models(settings: Settings) -> dict[str, str]:
@@ -68,6 +67,8 @@ def cell_settings(settings: Settings, cell: Cell) -> Settings:
         return settings
     text = models(settings)[cell.model]
     formula = parse_formula(text, f"models.{cell.model}" if settings.models else "model.formula")
+    if not formula.terms and not settings.scan:
+        raise InputError(f"{formula.key}: the formula has no term to estimate. Add one.")
     used = {*formula.variables, *formula.strata}
     cohort = settings.cohort
     if settings.outcomes:
@@ -88,6 +89,8 @@ def cell_settings(settings: Settings, cell: Cell) -> Settings:
         "model": settings.model.model_copy(update={"formula": text}),
         "imputation": settings.imputation.model_copy(update={"auxiliary": auxiliary}),
         "risk": settings.risk if has_risk else None,
+        # A model without a biomarker has the analyses of the others.
+        "main": settings.main if design.expensive else settings.lead,
     }
     return settings.model_copy(
         update={**own, "outcomes": {}, "models": {}, "subgroups": (), "lags": (), "scan": None}
@@ -103,11 +106,14 @@ def _design(settings: Settings, used: set[str]) -> DesignSettings:
         for variable in parse_formula(text, f"models.{name}").variables
     }
     others = (anywhere - used) & set(design.expensive)
-    if used.isdisjoint(design.expensive):
+    if anywhere.isdisjoint(design.expensive):
         return design  # cleaning refuses this
-    own: dict[str, object] = {"expensive": tuple(n for n in design.expensive if n not in others)}
+    has_none = used.isdisjoint(design.expensive)
+    expensive = () if has_none else tuple(n for n in design.expensive if n not in others)
+    own: dict[str, object] = {"expensive": expensive}
     if isinstance(design.subcohort, dict):
-        own["subcohort"] = {n: c for n, c in design.subcohort.items() if n not in others}
+        columns = {n: c for n, c in design.subcohort.items() if n not in others}
+        own["subcohort"] = next(iter(design.subcohort.values())) if has_none else columns
     return design.model_copy(update=own)
 
 

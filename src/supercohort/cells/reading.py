@@ -3,24 +3,20 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
-from supercohort.cells.grid import cell_settings, drawn_for, naming, whole_cells
+from supercohort.cells.grid import cell_settings, naming, whole_cells
 from supercohort.cells.subgroups import subgroup_pieces
-from supercohort.cleaning.design import members_of_any
 from supercohort.cleaning.headers import check_auxiliary_names
-from supercohort.cleaning.nested.sets import holds_only_sets
-from supercohort.cleaning.outcome import read_event
-from supercohort.cleaning.roles import find_roles
 from supercohort.config.cells import with_outcomes
 from supercohort.config.settings import Settings
 from supercohort.config.study import CohortSettings
 from supercohort.errors import InputError
 from supercohort.formula.calls import Piece
 from supercohort.reading.columns.missing import unused_codes
+from supercohort.reading.outcome import read_event
 from supercohort.reading.read import check_columns, read_table
 from supercohort.reading.read_ahead import ReadAhead, in_rounds
 from supercohort.reading.table import Expect, Request
+from supercohort.roles import find_roles
 
 
 def read_study(source: Any, settings: Settings) -> ReadAhead:
@@ -34,24 +30,12 @@ def read_study(source: Any, settings: Settings) -> ReadAhead:
     if not len(tables[0].row_numbers):
         raise InputError("The data has no rows. Check cohort.file.")
     notes = [note for table in tables for note in table.notes]
-    return ReadAhead.of(tables, rounds, [*notes, *unused_codes(notes, rounds[0], files)])
-
-
-def holds_only_sample(read: ReadAhead, settings: Settings) -> bool:
-    """Whether everyone in the file was drawn, or is a case of some outcome."""
-    sampled = []
-    for cell in whole_cells(settings):
-        roles = find_roles(cell_settings(settings, cell).cleaning, drawn_for(settings))
-        if settings.design.nested:
-            return holds_only_sets(read, roles)
-        if not roles.subcohort_columns:
-            return False
-        fields = read.table(roles.request(roles.wanted())).fields
-        event = fields[roles.settings.cohort.event]
+    read = ReadAhead.of(tables, rounds, [*notes, *unused_codes(notes, rounds[0], files)])
+    for cell in whole_cells(settings):  # every cell reads every outcome, but only this can name it
+        cohort = cell_settings(settings, cell).cohort
         with naming(settings, cell):
-            cases, _ = read_event(event, roles.settings.cohort)
-        sampled.append(cases | members_of_any(fields, roles) | ~event.filled)
-    return bool(np.any(sampled, axis=0).all())
+            read_event(read.field(cohort.event, "levels"), cohort)
+    return read
 
 
 def check_study_headers(source: Any, settings: Settings) -> None:

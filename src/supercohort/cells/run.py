@@ -51,7 +51,7 @@ class CellRun(Run):
         seed: int,
         stored: Stored | None = None,
     ) -> None:
-        super().__init__(people.cohort, people.auxiliary, seed, people.with_lent())
+        super().__init__(people.cohort, people.auxiliary, seed)
         self.people, self.settings, self._stored = people, settings, stored or Stored()
         self.alike: CellRun | None = None  # has the same people and low-cost model
 
@@ -100,7 +100,8 @@ class Runs:
         run = CellRun(people, _own_settings(self._settings, cell, people), seed, stored)
         if cell == cell.whole:
             cohort = people.cohort
-            draw = (cell.outcome, cohort.submodel, cohort.expensive)
+            people_of = cell.outcome if self._settings.cohort.same_people else cell
+            draw = (people_of, cohort.submodel, cohort.expensive)
             run.alike = self._draws.get(draw)
             self._draws = {draw: run.alike or run}
         return run

@@ -1,4 +1,4 @@
-"""The scan of each outcome and model: what its steps are handed, and its table."""
+"""The scan of each cell: what its steps are handed, and its table."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -7,8 +7,9 @@ from typing import Any
 import polars as pl
 
 from supercohort import tables
+from supercohort.cells.cohorts import cell_cohort
 from supercohort.cells.data import StudyData
-from supercohort.cells.grid import Cell, in_own_keys, whole_cells
+from supercohort.cells.grid import Cell, in_own_keys
 from supercohort.cells.results import StudyResults, stacked
 from supercohort.cells.scan_settings import fit_settings, marker_settings
 from supercohort.cleaning.markers import read_markers
@@ -23,14 +24,15 @@ from supercohort.pipeline.scan.sample import Population, ScanCohort
 
 @dataclass(frozen=True)
 class Scanned:
-    """The scans of those outcomes and models that have a clean cohort."""
+    """The scans of those cells that have a clean cohort."""
 
     scans: dict[Cell, Scan]
     has_cells: bool
 
     @classmethod
     def of(cls, blocks: Mapping[Cell, list[Scan]], settings: Settings) -> "Scanned":
-        scans = {cell: whole_scan(own) for cell, own in blocks.items()}
+        cells = sorted(blocks, key=lambda cell: cell != cell.whole)  # subgroups and lags go last
+        scans = {cell: whole_scan(blocks[cell]) for cell in cells}
         if not any(scan.markers for scan in scans.values()):
             notes = next(iter(scans.values())).notes
             why = " ".join(note.message for note in notes if note.code == "markers_skipped")
@@ -59,19 +61,24 @@ class Scanned:
 
 
 def scan_cohort(data: StudyData, cell: Cell) -> ScanCohort:
-    """Raises `InputError` if the cell's outcome and model cannot be cleaned."""
-    cleaned = data.cleaned(cell)[0]
-    study = ScanCohort.of(cleaned)
-    if not data.settings.outcomes:
+    """Raises `InputError` if the cell cannot be fitted.
+
+    A marker's SD and cut points are the same in every outcome, subgroup and lag.
+    """
+    study = ScanCohort.of(data.cleaned(cell)[0])
+    if data.settings.outcomes:
+        people = data.eligible(cell)
+        study = replace(study, units=Population(people.rows, people.design))
+    if cell == cell.whole:
         return study
-    people, lenders = data.eligible(cell), data.lenders(cell)
-    units = Population(people.rows, people.design)
-    return replace(study, units=units, lenders=lenders and lenders.take(cleaned.kept))
+    part = cell_cohort(data, cell).check()
+    units = study.units or study.own
+    return replace(study, cohort=part.cohort, kept=study.kept[part.rows], units=units)
 
 
 def scan_cohorts(data: StudyData) -> Iterator[tuple[Cell, ScanCohort]]:
     """Not of a cell that cannot be cleaned, whose own findings give the reason."""
-    errors, cells = [], whole_cells(data.settings)
+    errors, cells = [], data.cells
     for cell in cells:
         try:
             yield cell, scan_cohort(data, cell)

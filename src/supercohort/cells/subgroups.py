@@ -34,6 +34,8 @@ def subgroup_pieces(settings: Settings) -> list[Piece]:
 
 def _piece(text: str, settings: Settings) -> Piece:
     formula = parse_formula(text, "subgroups")
+    if not formula.pieces:
+        raise InputError(f"subgroups: '{text}' names no column. Give one, or remove the entry.")
     piece, *others = formula.pieces
     is_cut = piece.shape == "groups" and not (piece.log or piece.transform)
     if others or formula.strata or not (piece.bare or is_cut):

@@ -6,8 +6,6 @@ import numpy as np
 
 from supercohort.cleaning.columns import check_imputable, doubt_values, typed_column
 from supercohort.cleaning.headers import check_auxiliary_names
-from supercohort.cleaning.roles import Roles, find_roles
-from supercohort.cleaning.rows import people, row_namer
 from supercohort.cleaning.unknowns import doubt_limits, doubt_type
 from supercohort.config.cleaning import CleaningSettings
 from supercohort.core.cleaned import Auxiliary, Cleaned
@@ -16,6 +14,8 @@ from supercohort.core.variables import Column
 from supercohort.errors import InputError
 from supercohort.reading.columns.missing import unused_codes
 from supercohort.reading.read import read_table
+from supercohort.reading.rows import people, row_namer
+from supercohort.roles import Roles, find_roles
 
 
 def read_auxiliary(source: Any, settings: CleaningSettings, cleaned: Cleaned) -> Auxiliary:

@@ -10,18 +10,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from supercohort.cleaning.design import Design
 from supercohort.cleaning.distribution import cohort_distribution
-from supercohort.cleaning.roles import Roles
-from supercohort.cleaning.rows import RowNamer, people, refuse_rows
 from supercohort.core.arrays import Floats, Ints
 from supercohort.core.bases import Basis
 from supercohort.core.notes import Note
 from supercohort.core.variables import Column
+from supercohort.designs.design import Design
 from supercohort.errors import InputError
 from supercohort.reading.names import fold
 from supercohort.reading.plates import USUAL_NAMES
+from supercohort.reading.rows import RowNamer, people, refuse_rows
 from supercohort.reading.table import Field
+from supercohort.roles import Roles
 
 _FEW = 10  # non-cases on a plate: their mean is then off by a third of an SD
 _UNLIKELY = 1e-3

@@ -5,22 +5,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from supercohort.cleaning.design import Design
-from supercohort.cleaning.roles import Roles
-from supercohort.cleaning.rows import RowNamer, people, refuse_rows
 from supercohort.core.arrays import Flags, Floats
 from supercohort.core.cleaned import Exclusion
 from supercohort.core.cohort import Cohort
 from supercohort.core.notes import Note
 from supercohort.core.variables import Column
+from supercohort.designs.design import Design
 from supercohort.errors import InputError
 from supercohort.formula.calls import Piece
+from supercohort.reading.rows import RowNamer, people, refuse_rows
+from supercohort.roles import Roles
 
 _FEW_EVENTS_PER_TERM = 2
 
 
-def check_sample(design: Design, roles: Roles, exclusions: list[Exclusion]) -> None:
-    event = design.event
+def check_sample(
+    design: Design, roles: Roles, exclusions: list[Exclusion], other_cases: Flags
+) -> None:
+    event, settings = design.event, roles.settings
     largest = max(exclusions, key=lambda exclusion: exclusion.people, default=None)
     after = f" after excluding {people(largest.people)} ({largest.reason})" if largest else ""
     if not event.any():
@@ -32,14 +34,16 @@ def check_sample(design: Design, roles: Roles, exclusions: list[Exclusion]) -> N
         raise InputError(
             f"Everyone has the event{after}. Give the whole cohort, and check cohort.event."
         )
-    if roles.settings.cohort.size is not None or not (design.subcohort | event).all():
+    if settings.cohort.size is not None or settings.design.kind(settings.cohort) == "everyone":
+        return
+    if not (design.subcohort | event | other_cases).all():
         return
     if largest and largest.reason.startswith("missing") and largest.people > largest.cases:
         remedy = "If that variable was measured only in the sample, add it to design.expensive."
     else:
         remedy = (
-            "Set cohort.size to the size of the cohort that it was drawn from, or to 'unknown'. "
-            "Better, give the whole cohort, with the assays in it or in cohort.biomarker_file."
+            "Set cohort.size to the size of the cohort, or to 'unknown'. Better, give the whole "
+            "cohort. If this is one in which everyone was assayed, remove design.subcohort."
         )
     raise InputError(
         f"Everyone{after} is a case or in the subcohort, so the data holds only the case-cohort "
@@ -66,6 +70,16 @@ def check_strata(design: Design) -> Iterator[Note]:
                 "variance. Merge it with another stratum in design.strata.",
                 "warning",
             )
+
+
+def check_complete_for_draw(column: Column, event: Flags) -> None:
+    """Some failed assays are fine. A file in which most people were never measured is not."""
+    unmeasured = column.missing & ~event
+    if 2 * np.count_nonzero(unmeasured) > np.count_nonzero(~event):
+        raise InputError(
+            f"design.subcohort.draw needs a complete cohort, but '{column.variable.name}' is "
+            "missing for most people. Name the column that marks the subcohort instead."
+        )
 
 
 def check_forms_groups(column: Column) -> None:

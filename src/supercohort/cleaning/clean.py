@@ -1,44 +1,44 @@
 """From the user's data to the clean cohort."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from supercohort.cleaning import checks, outcome
+from supercohort.cleaning import checks
 from supercohort.cleaning.batches import doubt_balance, find_levelling, find_plates
 from supercohort.cleaning.columns import check_imputable, doubt_values, typed_column
-from supercohort.cleaning.design import Design, check_complete_for_draw, find_design, masked
-from supercohort.cleaning.draw import as_drawn, exclude_undrawable
 from supercohort.cleaning.exclusions import Sieve, apply_exclusions
 from supercohort.cleaning.headers import check_unread_names
 from supercohort.cleaning.miscoding import check_coding
 from supercohort.cleaning.model_terms import build_model
-from supercohort.cleaning.nested.chances import nested_design
-from supercohort.cleaning.nested.places import matched_sets
-from supercohort.cleaning.nested.sets import adjusted_for_matching, dates_as_years, read_sets
-from supercohort.cleaning.roles import Roles, find_roles
-from supercohort.cleaning.rows import RowNamer, people, row_namer
-from supercohort.cleaning.sample_alone import unlisted_shares
+from supercohort.cleaning.set_values import matched_sets
 from supercohort.cleaning.shared import Shared, Units
 from supercohort.cleaning.standardize import find_scaling, regrouped, standardized
 from supercohort.cleaning.unknowns import describe_unknowns
-from supercohort.cleaning.unlisted_strata import check_subcohort_is_random
 from supercohort.config.cleaning import CleaningSettings
-from supercohort.config.study import Draw
 from supercohort.core.arrays import Flags, Floats, Ints
 from supercohort.core.cleaned import Cleaned
 from supercohort.core.cohort import Cohort
-from supercohort.core.lending import set_aside
 from supercohort.core.model import Model
 from supercohort.core.notes import Note
 from supercohort.core.variables import Column
 from supercohort.cox.times import merge_close_times
+from supercohort.designs.chances import AssayChances
+from supercohort.designs.columns import has_every_assay
+from supercohort.designs.design import Design
+from supercohort.designs.nested.sets import adjusted_for_matching, dates_as_years, read_sets
+from supercohort.designs.registry import could_not_be_drawn, find_draw
+from supercohort.designs.unlisted_strata import check_subcohort_is_random
 from supercohort.errors import InputError
+from supercohort.reading import outcome
 from supercohort.reading.columns.missing import unused_codes
 from supercohort.reading.read import read_table
+from supercohort.reading.rows import RowNamer, people, row_namer
 from supercohort.reading.stacking import STUDY
 from supercohort.reading.table import Field, Table
+from supercohort.roles import Roles, find_roles
 
 Columns = dict[str, Column]
 
@@ -56,29 +56,23 @@ def clean(source: Any, settings: CleaningSettings, shared: Shared | None = None)
     roles = adjusted_for_matching(roles, drawn) if drawn else roles
     event, notes = outcome.read_event(table.fields[settings.cohort.event], settings.cohort)
     notes += unused_codes(table.notes, wanted, settings.cohort)
-    for name, flags in shared.surplus.items():
-        table.fields[name] = table.fields[name].without(flags)
-        notes.append(set_aside(name, int(flags.sum())))
     unit = outcome.time_unit(table.fields, settings.cohort)
     roles = find_plates(table.fields, roles)
     sieve = Sieve(event)
     time, entry = select_people(sieve, table, roles, shared.lacking)
     kept = np.flatnonzero(sieve.keep)
     rows = sieve.keep if sieve.exclusions else slice(None)
-    unlisted = unlisted_shares(table.fields, event, sieve.listed, roles)
-    of_sets = drawn and nested_design(drawn, table.fields, sieve, roles)
+    draw = find_draw(table, roles, sieve, drawn)
+    assayed = has_every_assay(table.fields, roles, draw)[rows]
+    design = AssayChances(draw, kept, event[rows], settings.design.mask).design(assayed)
     # Popped one by one, so that a large cohort is never in memory twice.
     fields = {name: table.fields.pop(name).take(rows) for name in wanted}
-    design = of_sets or find_design(fields, event[rows], roles)
-    checks.check_sample(design, roles, sieve.exclusions)
-    others = np.zeros_like(event) if shared.other_cases is None else shared.other_cases
+    other_cases = draw.any_case[rows] & ~design.event
+    checks.check_sample(design, roles, sieve.exclusions, other_cases)
     notes += [
-        *check_coding(fields, design, roles, others[rows]),
+        *check_coding(fields, replace(design, subcohort=draw.marked[rows]), roles, other_cases),
         *outcome.doubt_day_numbers(fields, settings.cohort),
     ]
-    design = as_drawn(
-        design, fields, time, unlisted, roles, row_namer(table, kept), shared.chances_of_assay
-    )
     competing, counted = outcome.read_competing(fields, design.event, settings.cohort)
     notes += counted
     notes += [*sieve.notes, *_zero_times(time), *design.notes, *checks.check_strata(design)]
@@ -115,16 +109,38 @@ def clean(source: Any, settings: CleaningSettings, shared: Shared | None = None)
         sets=sets,
     )
     notes += [*checks.check_model(cohort), *describe_unknowns(cohort, roles)]
-    return Cleaned(cohort, len(event), kept, tuple(sieve.exclusions), (*table.notes, *notes), unit)
+    cohort, set_aside = _without_stray_assays(cohort, other_cases)
+    every_note = (*table.notes, *notes, *set_aside)
+    for_scan = draw if len(draw.cases) > 1 or draw.chances is not None else None
+    return Cleaned(cohort, len(event), kept, tuple(sieve.exclusions), every_note, unit, for_scan)
 
 
-def sift(table: Table, roles: Roles) -> Sieve:
+def _without_stray_assays(cohort: Cohort, other_cases: Flags) -> tuple[Cohort, list[Note]]:
+    """Hide the assays outside the sample, which imputation would take for a random sample."""
+    columns, whole, notes = dict(cohort.columns), dict(cohort.unmasked), []
+    for name in cohort.expensive:
+        assayed = ~columns[name].missing
+        stray = assayed & ~cohort.event & ~cohort.counted_assays(assayed, name)
+        if stray.any():
+            whole.setdefault(name, columns[name])
+            columns[name] = columns[name].only(~stray)
+        if count := int(np.count_nonzero(stray & ~other_cases)):
+            message = (
+                f"Values of '{name}' outside the sample were set aside, as those people may have "
+                "been assayed for a reason. If they are another outcome's cases, list it in "
+                "`outcomes` to use them."
+            )
+            notes.append(Note("assays_set_aside", message, count=count))
+    return replace(cohort, columns=columns, unmasked=whole), notes
+
+
+def sift(table: Table, roles: Roles, lacking: Flags | None = None) -> Sieve:
     """The cases, and the people whom `clean` would keep."""
     cohort = roles.settings.cohort
     if roles.settings.design.nested:
         roles = adjusted_for_matching(roles, read_sets(table, roles))
     sieve = Sieve(outcome.read_event(table.fields[cohort.event], cohort)[0])
-    select_people(sieve, table, find_plates(table.fields, roles))
+    select_people(sieve, table, find_plates(table.fields, roles), lacking)
     return sieve
 
 
@@ -135,7 +151,9 @@ def select_people(
     settings = roles.settings.cohort
     time, entry = outcome.read_follow_up(table.fields, settings)
     apply_exclusions(sieve, table, roles)
-    exclude_undrawable(sieve, table.fields, roles)
+    if name := roles.settings.design.probability:
+        reason = f"no chance of being sampled, as {name} is 0"
+        sieve.exclude(reason, could_not_be_drawn(table.fields, roles))
     kept = np.flatnonzero(sieve.keep)
     time, entry = merge_close_times(time[kept], None if entry is None else entry[kept])
     outcome.check_follow_up(time, entry, settings, row_namer(table, kept))
@@ -174,10 +192,10 @@ def typed_columns(
     unmasked = {name: columns[name] for name in roles.expensive if settings.mask}
     for name in roles.expensive:
         subcohort = design.subcohorts[name]
-        if isinstance(settings.subcohort, Draw):
-            check_complete_for_draw(columns[name], design.event)
+        if settings.kind(roles.settings.cohort) == "to draw":
+            checks.check_complete_for_draw(columns[name], design.event)
         if settings.mask:
-            columns[name] = masked(columns[name], subcohort | design.event)
+            columns[name] = columns[name].only(subcohort | design.event)
         checks.check_measured(columns[name], subcohort, design.event)
         if (batches := plates[name]) is not None:
             doubts += doubt_balance(columns[name], batches, design, roles)

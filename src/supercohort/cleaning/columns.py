@@ -4,8 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from supercohort.cleaning.roles import Roles
-from supercohort.cleaning.rows import RowNamer, refuse_rows
 from supercohort.cleaning.stray_codes import stray_codes
 from supercohort.config.study import VariableSettings
 from supercohort.core.arrays import Floats
@@ -14,7 +12,9 @@ from supercohort.core.variables import Column, Kind, Variable
 from supercohort.errors import InputError
 from supercohort.reading.named_levels import Levels, distinct_values, find_levels
 from supercohort.reading.names import fold
+from supercohort.reading.rows import RowNamer, refuse_rows
 from supercohort.reading.table import Field
+from supercohort.roles import Roles
 
 MAX_LEVELS = 200
 MAX_GROUPS = 10_000  # levels of a variable that only splits the baseline hazard or a scaling

@@ -4,10 +4,10 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from supercohort.cleaning.design import Design
 from supercohort.core.arrays import Flags, Floats, Ints
 from supercohort.core.bases import Basis, Transform
 from supercohort.core.variables import Column
+from supercohort.designs.design import Design
 from supercohort.errors import InputError
 
 _MOST_SCORES = 2_000

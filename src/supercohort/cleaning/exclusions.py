@@ -2,9 +2,6 @@
 
 import numpy as np
 
-from supercohort.cleaning.outcome import unknown_event
-from supercohort.cleaning.roles import Roles
-from supercohort.cleaning.rows import people
 from supercohort.config.study import CohortSettings, VariableSettings
 from supercohort.config.values import Bounds
 from supercohort.core.arrays import Flags, Ints
@@ -12,8 +9,11 @@ from supercohort.core.cleaned import Exclusion
 from supercohort.core.notes import Note
 from supercohort.errors import InputError
 from supercohort.reading.ids import first_rows
+from supercohort.reading.outcome import unknown_event
 from supercohort.reading.restriction import describe_outside, failing, outside
+from supercohort.reading.rows import people
 from supercohort.reading.table import Field, Table
+from supercohort.roles import Roles
 
 _WORRYING_SHARE = 0.2
 _MEASURED_THROUGHOUT = 0.9  # of the cohort
@@ -71,6 +71,8 @@ def apply_exclusions(sieve: Sieve, table: Table, roles: Roles) -> None:
         for name in roles.formula.variables:
             if name not in roles.expensive:
                 remedy = "Set cohort.missing_low_cost: impute, or add it to design.expensive."
+                if cohort.size is not None:  # nothing is imputed in a file of the sample alone
+                    remedy = "Take it out of the model, or give the whole cohort to impute it."
                 sieve.exclude(f"missing {name}", ~fields[name].filled, remedy)
 
 

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from supercohort.cleaning.roles import Roles, find_roles
 from supercohort.config.cleaning import CleaningSettings
 from supercohort.errors import InputError
 from supercohort.reading.names import fold
 from supercohort.reading.read import check_columns
+from supercohort.roles import Roles, find_roles
 
 
 def check_headers(settings: CleaningSettings) -> None:

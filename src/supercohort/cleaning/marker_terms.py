@@ -11,12 +11,10 @@ import numpy as np
 from supercohort.cleaning import checks
 from supercohort.cleaning.batches import doubt_balance, find_levelling
 from supercohort.cleaning.columns import typed_column
-from supercohort.cleaning.design import Design
 from supercohort.cleaning.distribution import cohort_distribution
 from supercohort.cleaning.exclusions import beyond_range
 from supercohort.cleaning.miscoding import check_filler
 from supercohort.cleaning.model_terms import build_model
-from supercohort.cleaning.roles import Roles
 from supercohort.cleaning.standardize import find_scaling
 from supercohort.config.cleaning import CleaningSettings
 from supercohort.config.study import DesignSettings, VariableSettings
@@ -26,9 +24,11 @@ from supercohort.core.model import Model, Term
 from supercohort.core.notes import Note
 from supercohort.core.scan import MARKER
 from supercohort.core.variables import Column, Scaling, Variable
+from supercohort.designs.design import Design
 from supercohort.errors import InputError
 from supercohort.formula.parse import Formula, parse_formula
 from supercohort.reading.table import Field
+from supercohort.roles import Roles
 
 CONSTANT, MOSTLY_MISSING = "constant", "mostly missing"
 UNUSABLE, UNDEFINED, NO_FIT = "values cannot be used", "term undefined", "fit failed"
@@ -74,10 +74,14 @@ class Marker(NamedTuple):
 
 class MarkerTerms:
     def __init__(self, term: Formula, covariates: Model) -> None:
-        self._term = term
+        self._bases = {t.label: t.bases[0] for t in covariates.terms if len(t.bases) == 1}
+        # A subgroup's model lacks the covariates that do not vary in it, and so their interactions.
+        known = (
+            t for t in term.terms if all(p.variable == MARKER or p.label in self._bases for p in t)
+        )
+        self._term = replace(term, terms=tuple(known))
         own = tuple((piece,) for piece in term.pieces if piece.variable == MARKER)
         self.pieces = Formula(term.key, own, ())
-        self._bases = {t.label: t.bases[0] for t in covariates.terms if len(t.bases) == 1}
         # Straight lines differ between markers only in a mean and an SD, which are quick to find.
         self._lines: dict[str, Basis] = {}
 
@@ -113,11 +117,11 @@ class MarkerPeople:
         with_pool: bool,
         pieces: Formula,
         mask: bool,
-        lent: Flags | None = None,
+        other_cases: Flags | None = None,
     ) -> None:
-        """`lent` are other outcomes' cases, who were assayed too."""
+        """`other_cases` are those of other outcomes, who were assayed too."""
         sampled = design.subcohort | design.event
-        held = sampled if lent is None else sampled | lent
+        held = sampled if other_cases is None else sampled | other_cases
         self.rows = np.flatnonzero(held | with_pool)
         self.design, self._pieces, self._mask = _among(design, self.rows), pieces, mask
         self._pool, weights = ~held[self.rows], self.design.sampling.known_weights(len(self.rows))

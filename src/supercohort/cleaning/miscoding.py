@@ -8,13 +8,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from supercohort.cleaning.design import Design
-from supercohort.cleaning.roles import Roles
-from supercohort.cleaning.rows import people
 from supercohort.core.arrays import Flags
 from supercohort.core.notes import Note
+from supercohort.designs.design import Design
 from supercohort.errors import InputError
+from supercohort.reading.rows import people
 from supercohort.reading.table import Field
+from supercohort.roles import Roles
 
 _CENSORED = re.compile(
     r"(?<![a-z])(cnsr|cens(or(ed|ing)?)?|alive|surviv(ed|or)|event.?free|no.?event)(?![a-z])",

@@ -6,12 +6,12 @@ from math import prod
 
 import numpy as np
 
-from supercohort.cleaning.design import Design
 from supercohort.cleaning.distribution import Distribution, cohort_distribution
 from supercohort.cleaning.shared import Units
 from supercohort.core.bases import Basis
 from supercohort.core.model import Model, Term
 from supercohort.core.variables import Column, Variable
+from supercohort.designs.design import Design
 from supercohort.errors import InputError
 from supercohort.formula.calls import Piece
 from supercohort.formula.parse import Formula

@@ -5,24 +5,25 @@ from typing import Any
 
 import numpy as np
 
-from supercohort.cleaning import outcome
 from supercohort.cleaning.clean import select_people, typed_columns
-from supercohort.cleaning.design import MAX_STRATA, Design, members_of_any
 from supercohort.cleaning.exclusions import Sieve
 from supercohort.cleaning.model_terms import build_model
-from supercohort.cleaning.roles import Roles
-from supercohort.cleaning.rows import people, refuse_rows, row_namer
 from supercohort.config.cleaning import CleaningSettings
 from supercohort.config.study import DesignSettings, Draw
 from supercohort.core.arrays import Flags, Floats, Ints
 from supercohort.core.cohort import Cohort
 from supercohort.core.notes import Note
 from supercohort.core.selection import Roster
+from supercohort.designs.columns import MAX_STRATA, members_of_any
+from supercohort.designs.design import Design
 from supercohort.errors import InputError
 from supercohort.formula.parse import parse_formula
+from supercohort.reading import outcome
 from supercohort.reading.named_levels import find_levels
 from supercohort.reading.read import check_columns, read_table
+from supercohort.reading.rows import people, refuse_rows, row_namer
 from supercohort.reading.table import Table
+from supercohort.roles import Roles
 
 
 def read_roster(source: Any, settings: CleaningSettings) -> Roster:

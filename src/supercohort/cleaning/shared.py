@@ -24,9 +24,5 @@ class Shared:
     """Flags are by row read. A single study has none."""
 
     lacking: Flags | None = None  # people whom one of the ladder's models excludes
-    other_cases: Flags | None = None  # who may have been assayed for that reason
     units: Units = field(default_factory=Units)
     drawn_for: tuple[CohortSettings, ...] = ()  # as in `Roles`
-    # By variable, the cases whose assay is set aside, as it was made for another outcome.
-    surplus: Mapping[str, Flags] = field(default_factory=dict)
-    chances_of_assay: bool = False  # design.probability is 1 for all of some outcome's cases

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from supercohort.cleaning.design import Design
 from supercohort.cleaning.distribution import cohort_distribution
 from supercohort.core.variables import Column, Scaling, Variable
+from supercohort.designs.design import Design
 from supercohort.errors import InputError
 
 MAX_GROUPS = 1_000

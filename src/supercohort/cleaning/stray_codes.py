@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from supercohort.cleaning.rows import people
 from supercohort.config.values import Bounds
 from supercohort.core.arrays import Floats
 from supercohort.core.notes import Note
 from supercohort.reading.columns.numerals import number_text
+from supercohort.reading.rows import people
 
 _MOST_CODES = 3  # at one end, as in 997, 998 and 999
 _MANY_VALUES = 10

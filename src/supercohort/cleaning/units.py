@@ -10,19 +10,19 @@ import numpy as np
 
 from supercohort.cleaning.batches import find_plates
 from supercohort.cleaning.clean import typed_columns
-from supercohort.cleaning.design import Design, find_design, masked
-from supercohort.cleaning.draw import as_drawn
 from supercohort.cleaning.exclusions import eligible_people
 from supercohort.cleaning.model_terms import fix_basis
-from supercohort.cleaning.nested.chances import design_of_no_outcome
-from supercohort.cleaning.nested.sets import read_sets
-from supercohort.cleaning.roles import Roles
-from supercohort.cleaning.rows import row_namer
-from supercohort.cleaning.sample_alone import unlisted_shares
 from supercohort.cleaning.shared import Units
 from supercohort.cleaning.standardize import find_scaling, standardized
 from supercohort.core.arrays import Ints
+from supercohort.designs.chances import design_without_outcome
+from supercohort.designs.columns import has_every_assay
+from supercohort.designs.design import Design
+from supercohort.designs.nested.sets import read_sets
+from supercohort.designs.registry import find_draw
+from supercohort.reading.rows import row_namer
 from supercohort.reading.table import Field, Table
+from supercohort.roles import Roles
 
 
 @dataclass(frozen=True)
@@ -33,21 +33,17 @@ class Eligible:
 
 
 def eligible(table: Table, roles: Roles) -> Eligible:
-    sieve = eligible_people(table, roles)
-    rows, nobody = np.flatnonzero(sieve.keep), sieve.event
+    sieve, sets = eligible_people(table, roles), None
+    rows = np.flatnonzero(sieve.keep)
     fields = {name: field.take(rows) for name, field in table.fields.items()}
     if roles.settings.design.nested:
         # Whichever outcome asks, a set that suits two of them must count for the same one.
         first = roles.settings.model_copy(update={"cohort": (*roles.drawn_for, *roles.outcomes)[0]})
         roles = replace(roles, settings=first)
-        return Eligible(rows, fields, design_of_no_outcome(read_sets(table, roles), sieve, roles))
-    design = find_design(fields, nobody[rows], roles)
-    if name := roles.settings.design.probability:  # which a case need not have
-        drawn = design.subcohort & (fields[name].values > 0)
-        design = replace(design, subcohort=drawn, subcohorts=dict.fromkeys(roles.assayed, drawn))
-    unlisted = unlisted_shares(table.fields, nobody, sieve.listed, roles)
-    design = as_drawn(design, fields, np.zeros(len(rows)), unlisted, roles, row_namer(table, rows))
-    return Eligible(rows, fields, design)
+        sets = read_sets(table, roles)
+    draw = find_draw(table, roles, sieve, sets)
+    assayed = has_every_assay(table.fields, roles, draw)[rows]
+    return Eligible(rows, fields, design_without_outcome(draw, rows, assayed))
 
 
 def fix_units(table: Table, roles: Roles) -> Units:
@@ -64,7 +60,7 @@ def fix_units(table: Table, roles: Roles) -> Units:
     for name in standardised:
         within = roles.within(name)
         lost = np.any([columns[group].unknown for group in within], axis=0)
-        column = masked(columns[name], ~lost)
+        column = columns[name].only(~lost)
         scalings[name] = find_scaling(column, within, groups, design)
         columns[name] = standardized(column, scalings[name], groups)
     bases = {piece: fix_basis(piece, columns[piece.variable], design) for piece in pieces}

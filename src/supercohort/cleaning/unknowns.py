@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from supercohort.cleaning.roles import Roles
-from supercohort.cleaning.rows import people
 from supercohort.core.cohort import Cohort
 from supercohort.core.notes import Note
 from supercohort.core.variables import Column
+from supercohort.reading.rows import people
+from supercohort.roles import Roles
 
 _FEW_VALUES = 6
 _MOST_CENSORED = 0.7
@@ -23,11 +23,13 @@ def describe_unknowns(cohort: Cohort, roles: Roles) -> Iterator[Note]:
     incomplete = [name for name in roles.predictors if cohort.columns[name].unknown.any()]
     for name in incomplete:
         yield from _describe_column(cohort, roles, cohort.columns[name])
-    if cohort.is_whole and cohort.expensive and not set(incomplete) & set(cohort.model.variables):
+    is_complete = not set(incomplete) & set(cohort.model.variables)
+    if cohort.is_whole and cohort.expensive and cohort.pool.any() and is_complete:
         yield Note(
             "nothing_to_impute",
-            "The expensive variables are known for everyone, so nothing is imputed. Add "
-            "full_cohort to `compare`, or set design.mask: true to study the method.",
+            "The expensive variables are known for everyone, so nothing is imputed. Remove "
+            "design.subcohort for the ordinary Cox fit, or set design.mask: true to study the "
+            "method.",
             "warning",
         )
 

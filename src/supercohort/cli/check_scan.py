@@ -3,7 +3,7 @@
 from contextlib import closing
 from dataclasses import replace
 
-from supercohort.cells.grid import Cell, whole_cells
+from supercohort.cells.grid import Cell
 from supercohort.cells.scan_settings import fit_settings, marker_settings
 from supercohort.cleaning.markers import marker_names, read_markers
 from supercohort.config.settings import Settings
@@ -18,16 +18,18 @@ from supercohort.pipeline.scan.sample import ScanCohort
 _TRIED = 100
 
 
-def try_scan(settings: Settings, cell: Cell, cohort: ScanCohort) -> tuple[str, tuple[Note, ...]]:
-    """A description, and the trial's notes."""
+def try_scan(
+    settings: Settings, cell: Cell, cohort: ScanCohort, cells: int = 1
+) -> tuple[str, tuple[Note, ...]]:
+    """A description, and the trial's notes. `cells` is how many the study has."""
     assert settings.scan
-    own, cells = marker_settings(settings), len(whole_cells(settings))
+    own = marker_settings(settings)
     names = list(marker_names(None, own))
     with closing(read_markers(None, own, first=_TRIED)) as blocks:
         scan = whole_scan([scan_block(cohort, next(blocks), fit_settings(settings, cell))])
     if not scan.markers and len(names) <= _TRIED:
         raise InputError(f"No marker of the scan can be fitted. {scan.notes[-1].message}")
-    each = f", for each of {cells} outcomes and models" * (cells > 1)
+    each = f", for each of {cells} cells" * (cells > 1)
     text = (
         f"{counted(len(names), 'marker')} ({listed(names, 3)}), each as {settings.scan.term}, by "
         f"{settings.scan_analysis}{each}, in {counted(-(-len(names) // BLOCK) * cells, 'job')}. "

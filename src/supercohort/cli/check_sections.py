@@ -17,8 +17,6 @@ from supercohort.cells.scan import scan_cohorts
 from supercohort.cleaning.auxiliary import read_auxiliary
 from supercohort.cleaning.clean import clean
 from supercohort.cleaning.headers import check_headers
-from supercohort.cleaning.outcome import describe_time_scale
-from supercohort.cleaning.sample_alone import holds_only_sample
 from supercohort.cli.check_scan import try_scan
 from supercohort.config.loading import load_settings
 from supercohort.config.plan import (
@@ -34,6 +32,7 @@ from supercohort.core.cleaned import Auxiliary, Cleaned
 from supercohort.core.cohort import Cohort
 from supercohort.core.notes import Note, merge_alike
 from supercohort.core.variables import Variable
+from supercohort.designs.registry import holds_only_sample
 from supercohort.diagnostics.lead import require_estimate
 from supercohort.errors import InputError
 from supercohort.pipeline.direct import check_direct
@@ -42,6 +41,7 @@ from supercohort.pipeline.risk import check_risk
 from supercohort.pipeline.run import Run
 from supercohort.pipeline.scan.sample import ScanCohort
 from supercohort.pipeline.supersample import supersample_sizes
+from supercohort.reading.outcome import describe_time_scale
 from supercohort.report.design_words import (
     comparison_group,
     describe_matching,
@@ -137,7 +137,7 @@ def _of_cells(data: StudyData) -> Iterator[str]:
     yield _wrapped("Analyses", ", ".join(settings.analyses))
     if settings.scan:
         cell, cohort = next(scan_cohorts(data))
-        text, of_scan = try_scan(settings, cell, cohort)
+        text, of_scan = try_scan(settings, cell, cohort, len(data.cells))
         notes[cell] += of_scan
         yield _wrapped("Scan", text)
     for level, label in (("info", "Note"), ("warning", "Warning")):
@@ -202,6 +202,8 @@ def _design(cohort: Cohort, settings: Settings) -> str:
             f"nested case-control, with {describe_sets(cohort.sets)}, matched on {matching}. The "
             f"file holds {'the whole cohort' if cohort.is_whole else 'only the sets'}."
         )
+    if design.subcohort is None:
+        return "a whole cohort in which everyone was assayed, as the config names no subcohort."
     drawn = "a stratified random subcohort" if design.strata else "a simple random subcohort"
     if design.probability:
         weights = cohort.design.known_weights(len(cohort))[cohort.subcohort & ~cohort.event]

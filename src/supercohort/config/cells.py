@@ -54,8 +54,12 @@ def with_stand_ins(given: Mapping[str, Any]) -> dict[str, Any]:
             if cohort.get(key) is None:
                 filled["cohort"][key] = _first_column(outcomes, key)
     models, model = given.get("models"), given.get("model") or {}
-    if models and isinstance(model, Mapping) and model.get("formula") is None:
-        last = [*models.values()][-1] if isinstance(models, Mapping) else None
+    if (
+        (models or given.get("scan"))
+        and isinstance(model, Mapping)
+        and model.get("formula") is None
+    ):
+        last = [*models.values()][-1] if models and isinstance(models, Mapping) else None
         filled["model"] = {**model, "formula": last if isinstance(last, str) else ""}
     return filled
 

@@ -4,7 +4,7 @@ from typing import get_args
 
 from supercohort.config.method import ImputationSettings, SupersampleSettings
 from supercohort.config.settings import Settings
-from supercohort.config.study import Draw
+from supercohort.config.study import NO_SUBCOHORT, Draw
 from supercohort.core.options import ChainOptions
 from supercohort.errors import InputError, suggestion
 
@@ -13,13 +13,13 @@ _IMPUTED = {
     for imputer in get_args(ImputationSettings.model_fields["method"].annotation)
     for sampler in get_args(SupersampleSettings.model_fields["method"].annotation)
 }
-FROM_REFERENCE = ("efficient", "tempered")  # one fit gives both
+FROM_REFERENCE = ("efficient", "tempered", "augmented")  # one job gives them all
 USE_OTHER_CASES = (*FROM_REFERENCE, "stabilised", "samuelsen")  # of a study's other outcomes
 # The analyses without imputation that give absolute risk.
 RISK_LEADS = (*FROM_REFERENCE, "stabilised", "case_cohort", "full_cohort", "samuelsen")
 _WITHOUT_WEIGHTS = ("prentice", "self_prentice")
 ANALYSES = (*_IMPUTED, *RISK_LEADS, *_WITHOUT_WEIGHTS, "raking", "conditional")
-_OF_SAMPLE_ALONE = ("stabilised", "case_cohort", *_WITHOUT_WEIGHTS)
+_OF_SAMPLE_ALONE = ("tempered", "augmented", "stabilised", "case_cohort", *_WITHOUT_WEIGHTS)
 
 
 def imputed_parts(name: str) -> tuple[str, str] | None:
@@ -74,9 +74,10 @@ def weighting(settings: Settings, sampler: str) -> tuple[str, bool]:
     return settings.supersample.weights, settings.supersample.full_model_calibration
 
 
-def check_plan(settings: Settings) -> None:
+def check_plan(settings: Settings, of_cell: bool = False) -> None:
     """Refuse unknown analyses, and settings that contradict each other or would do nothing."""
-    _check_scan(settings)
+    if not of_cell:  # whose settings have no scan, and may have no expensive variable
+        _check_scan(settings)
     for name in settings.analyses:
         key = "main" if name == settings.main else "compare"
         if name not in ANALYSES:
@@ -100,6 +101,8 @@ def check_plan(settings: Settings) -> None:
         )
     if settings.cohort.size is not None and isinstance(settings.design.subcohort, Draw):
         raise InputError("design.subcohort.draw needs the whole cohort. Remove cohort.size.")
+    if settings.cohort.size is not None and settings.design.kind(settings.cohort) == "everyone":
+        raise InputError(f"design: with cohort.size, {NO_SUBCOHORT}.")
     risk = settings.risk
     if risk and not settings.has_weights:
         remedy = "Give the whole cohort" if settings.design.nested else "Set cohort.size"
@@ -111,6 +114,15 @@ def check_plan(settings: Settings) -> None:
         )
     if risk and risk.start is not None and min(risk.times) <= risk.start:
         raise InputError("risk.times must all lie after risk.start.")
+
+
+def can_lead(settings: Settings, name: str) -> bool:
+    """Whether the same config would be accepted with this analysis as `main`."""
+    try:
+        check_plan(settings.model_copy(update={"main": name}), of_cell=True)
+    except InputError:
+        return False
+    return True
 
 
 def _check_nested(settings: Settings, key: str, name: str) -> None:

@@ -50,7 +50,7 @@ class Settings(Section):
     pooling: PoolingSettings = PoolingSettings()
     risk: RiskSettings | None = None
     main: str | None = None
-    """The analysis that leads. Default: <imputation.method>_<supersample.method>."""
+    """The analysis that leads. Default: by the design; for a whole cohort, the imputed one."""
     compare: tuple[str, ...] = ()
     """Further analyses, by name."""
     outcomes: dict[str, OutcomeSettings] = Field(default={})
@@ -89,9 +89,17 @@ class Settings(Section):
 
     @property
     def lead(self) -> str:
+        """The analysis to report, unless a warning says otherwise."""
+        if self.main:
+            return self.main
+        if self.design.kind(self.cohort) == "everyone":
+            imputes = self.cohort.missing_low_cost == "impute" and self.design.expensive
+            return f"{self.imputation.method}_all" if imputes else "full_cohort"
+        if self.cohort.size is not None and self.has_weights:
+            return "tempered"
         if self.cohort.size is not None or not self.design.expensive:
-            return self.main or self.standard[-1]
-        return self.main or f"{self.imputation.method}_{self.supersample.method}"
+            return self.standard[-1]
+        return f"{self.imputation.method}_{self.supersample.method}"
 
     @property
     def has_weights(self) -> bool:
@@ -101,7 +109,9 @@ class Settings(Section):
 
     @property
     def standard(self) -> tuple[str, ...]:
-        """The classical analysis, then the best one that imputes nothing."""
+        """What the design always gets: the classical analysis first, the most precise last."""
+        if self.design.kind(self.cohort) == "everyone":
+            return ("full_cohort",)
         if self.design.nested:
             return ("conditional", "samuelsen", "efficient")[: 3 if self.has_weights else 1]
         if not self.has_weights:
@@ -111,8 +121,11 @@ class Settings(Section):
     @property
     def analyses(self) -> tuple[str, ...]:
         """Every analysis to run, the lead first."""
-        always = self.standard
-        return tuple(dict.fromkeys((self.lead, *always[:-1], *self.compare, always[-1])))
+        *classical, precise = self.standard
+        names = [self.lead, *classical, *self.compare, precise]
+        if precise == "stabilised" and not self.main:
+            names.insert(1, precise)  # rows keep their order from one release to the next
+        return tuple(dict.fromkeys(names + ["augmented"] * (precise == "efficient")))
 
     @property
     def scan_analysis(self) -> str:

@@ -23,6 +23,9 @@ from supercohort.config.values import Level, Range
 from supercohort.core.variables import Kind
 
 NO_DRAW = "If nobody has been chosen for assay yet, run `supercohort select`"
+NO_SUBCOHORT = f"subcohort is required, or nested for matched sets. Add it. {NO_DRAW}"
+LARGEST_COHORT = 10**10  # more people than there are
+CohortSize = Annotated[int, Field(gt=0, le=LARGEST_COHORT)]
 
 
 def _distinct(names: tuple[str, ...]) -> tuple[str, ...]:
@@ -65,7 +68,9 @@ class CohortSettings(FileSettings):
     """What an empty event means. Default: exclude, but stop if that is over a fifth of people."""
     missing_low_cost: Literal["exclude", "impute"] = "exclude"
     """What happens to people with a missing low-cost variable of the model."""
-    size: PositiveInt | dict[str, PositiveInt] | Literal["unknown"] | None = None
+    same_people: bool = True
+    """Whether someone whom one of `models` must exclude is excluded from them all."""
+    size: CohortSize | dict[str, CohortSize] | Literal["unknown"] | None = None
     """For a file of the sample alone: the cohort's size, or each stratum's, or unknown."""
 
     @field_validator("size", mode="wrap")
@@ -75,8 +80,8 @@ class CohortSettings(FileSettings):
             return check(given)
         except ValidationError:
             raise ValueError(
-                "give a positive whole number without separators, such as 27548, or "
-                "{STRATUM: size}, or unknown"
+                "give a positive whole number without separators, such as 27548 and at most ten "
+                "billion, or {STRATUM: size}, or unknown"
             ) from None
 
 
@@ -225,7 +230,7 @@ class DesignSettings(Section):
     expensive: Names = ()
     """The variables measured only in the case-cohort sample. A scan may do without."""
     subcohort: Subcohort | None = None
-    """A column, a size to draw, or a column for each expensive variable."""
+    """A column, a size to draw, or a column for each expensive variable. None: all were assayed."""
     subcohort_value: Level | tuple[Level, ...] | None = None
     """The value or values that mark a member, when the column is not 0/1 or yes/no."""
     strata: Names = ()
@@ -237,12 +242,23 @@ class DesignSettings(Section):
     nested: NestedSettings | None = None
     """For a nested case-control sample, in place of subcohort."""
 
+    def kind(self, cohort: CohortSettings) -> str:
+        """Which of the designs in `designs.registry` this is."""
+        if self.nested:
+            return "matched"
+        if self.subcohort is None:
+            return "everyone"
+        if isinstance(self.subcohort, Draw):
+            return "to draw"
+        if self.probability:
+            return "own chances"
+        return "unknown size" if cohort.size == "unknown" else "random"
+
     @model_validator(mode="after")
     def _is_one_design(self) -> Self:
         if self.nested is None and self.subcohort is None:
-            raise ValueError(
-                f"subcohort is required, or nested for matched sets. Add it. {NO_DRAW}"
-            )
+            if self.subcohort_value is not None or self.strata or self.mask:
+                raise ValueError(NO_SUBCOHORT)
         for key in ("subcohort", "subcohort_value", "strata", "probability") if self.nested else ():
             if getattr(self, key) not in (None, ()):
                 remedy = "List them in nested.matched_on" if key == "strata" else "Remove it"

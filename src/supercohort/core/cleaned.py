@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from supercohort.core.arrays import Ints
 from supercohort.core.cohort import Cohort
+from supercohort.core.draw import Draw
 from supercohort.core.notes import Note
 from supercohort.core.variables import Column
 
@@ -23,6 +24,8 @@ class Cleaned:
     exclusions: tuple[Exclusion, ...]  # in order; a person counts under the first that applies
     notes: tuple[Note, ...]
     time_unit: str | None = None  # known only when the times were counted from dates
+    # For a scan, if a marker's weights may depend on which of the cases were assayed for it.
+    draw: Draw | None = None
 
 
 @dataclass(frozen=True)

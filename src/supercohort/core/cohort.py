@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from supercohort.core.arrays import Flags, Floats, Ints
-from supercohort.core.design import SamplingDesign, Weighting
+from supercohort.core.design import CENSUS, SamplingDesign, Weighting
 from supercohort.core.matched_sets import MatchedSets
 from supercohort.core.model import Model
 from supercohort.core.variables import Column
@@ -30,7 +30,7 @@ class Cohort:
     model: Model
     submodel: Model  # has no terms when the model has no low-cost term
     own_subcohorts: dict[str, Flags] = field(default_factory=dict)  # by expensive variable
-    unmasked: dict[str, Column] = field(default_factory=dict)  # what `design.mask` hid
+    unmasked: dict[str, Column] = field(default_factory=dict)  # with the values outside the sample
     competing: Flags | None = None  # the non-cases whose follow-up a competing event ended
     design: SamplingDesign = field(default_factory=SamplingDesign)
     sets: MatchedSets | None = None  # of a nested sample, whose `subcohort` is all who were drawn
@@ -65,31 +65,37 @@ class Cohort:
             design = design.with_weight((self.count_by_stratum(beyond) > 0)[self.stratum], np.nan)
         return design.weighting(self.stratum, self.event, measured, records)
 
-    def with_certain(self, flags: Flags) -> "Cohort":
-        """With these people, such as another outcome's cases, drawn with a chance of 1.
+    def counted_assays(self, assayed: Flags, name: str = "") -> Flags:
+        """The people whose assay may be used, if they have one: of this variable, or of them all.
 
-        Not for Prentice's fits or for imputation, to which the subcohort is a sample of everyone.
+        Someone outside the sample may have been assayed for a reason, and so does not count unless
+        nearly everyone in their stratum was.
         """
-        if not (certain := flags & ~self.event).any():
+        outside = ~(self.own_subcohorts.get(name, self.subcohort) | self.event)
+        people = self.count_by_stratum(outside)
+        census = (self.count_by_stratum(assayed & outside) >= CENSUS * people) & (people > 0)
+        return (self.drawn & ~outside) | (census & self.is_whole)[self.stratum]
+
+    def with_other_cases(self) -> "Cohort":
+        """With other outcomes' cases in the sample too, each with a chance of 1.
+
+        This is for the weighted estimators. To Prentice's fits and to imputation, the subcohort
+        must be a sample of everyone.
+        """
+        certain = self.design.other_cases
+        if certain is None or not certain.any():
             return self
+        shown = {
+            name: whole.only(certain | ~self.columns[name].missing)
+            for name, whole in self.unmasked.items()
+        }
         return replace(
             self,
+            columns=self.columns | shown,
             subcohort=self.subcohort | certain,
             own_subcohorts={name: own | certain for name, own in self.own_subcohorts.items()},
-            design=self.listing_all(certain).design.with_weight(certain, 1.0),
+            design=self.design.with_weight(certain, 1.0),
         )
-
-    def listing_all(self, flags: Flags) -> "Cohort":
-        """Given that a file of the sample lists all such people, members stand for the others."""
-        unlisted, listed = self.design.unlisted, flags & ~self.event
-        if unlisted is None or not unlisted[listed].any():
-            return self
-        members = self.subcohort & ~self.event & ~listed
-        count = self.count_by_stratum(members)
-        freed = np.bincount(self.stratum, unlisted * listed, len(count)) / np.maximum(count, 1)
-        unlisted = np.where(members, np.maximum(unlisted + freed[self.stratum], 0), unlisted)
-        unlisted[listed & (count > 0)[self.stratum]] = 0
-        return replace(self, design=replace(self.design, unlisted=unlisted))
 
     @property
     def values(self) -> dict[str, Floats]:

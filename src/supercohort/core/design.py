@@ -12,6 +12,8 @@ import numpy as np
 from supercohort.core.arrays import Flags, Floats, Ints, Rows
 from supercohort.core.linear import weighted_gram
 
+CENSUS = 0.9  # with this share of people assayed, all were meant to be, and the rest are failures
+
 
 @dataclass(frozen=True)
 class SamplingDesign:
@@ -29,6 +31,10 @@ class SamplingDesign:
     unlisted: Floats | None = None
     # "unweighted" is a file of the sample alone, with neither chances nor the cohort's size.
     extent: Literal["cohort", "sample", "unweighted"] = "cohort"
+    # The sum of `unlisted` over the person's stratum, before anyone was excluded.
+    unlisted_total: Floats | None = None
+    # The non-cases who were assayed for certain, as another outcome's cases.
+    other_cases: Flags | None = None
 
     @classmethod
     def known(cls, chances: Floats, drawn: Flags) -> "SamplingDesign":
@@ -37,8 +43,7 @@ class SamplingDesign:
         return cls(weights, membership=chances)
 
     def take(self, rows: Rows | Flags) -> "SamplingDesign":
-        arrays = {"weights": self.weights, "membership": self.membership, "unlisted": self.unlisted}
-        taken = {name: array[rows] for name, array in arrays.items() if array is not None}
+        taken = {name: v[rows] for name, v in vars(self).items() if isinstance(v, np.ndarray)}
         return replace(self, **taken)  # type: ignore[arg-type]
 
     def known_weights(self, size: int) -> Floats:
@@ -69,14 +74,23 @@ class SamplingDesign:
         totals, spread = np.bincount(cells, shares * records, size), shares
         if self.unlisted is not None:
             absent = np.bincount(2 * stratum, self.unlisted * records, size)
-            # Their number is fixed, so each adds a square of its own to a variance.
-            spread = shares * np.sqrt(1 + absent / np.maximum(totals, 1))[cells]
+            each = (absent / np.maximum(totals, 1))[cells]
+            # Each absent person adds a square to a variance. Their number in a whole stratum is
+            # known, but that in a part of it is estimated from the members, which adds more.
+            spread = shares * np.sqrt((1 + each) * (1 + each * self._share_excluded(stratum)))
             totals = totals + absent
         rows = np.flatnonzero(measured & (shares > 0))
         found = np.bincount(cells[rows], (shares * records)[rows], size)
         weights = shares[rows] * (totals / np.maximum(found, 1))[cells[rows]]
         lacking = ((totals > 0) & (found == 0))[:-1].reshape(-1, 2).any(axis=1)
         return Weighting(cells, spread, ~lacking[stratum], rows, weights, counted[rows], size - 1)
+
+    def _share_excluded(self, stratum: Ints) -> Floats | float:
+        """For each person, the share of their stratum's members whom these people lack."""
+        if self.unlisted is None or self.unlisted_total is None:
+            return 0.0
+        kept = np.bincount(stratum, self.unlisted)[stratum]
+        return (1 - kept / np.maximum(self.unlisted_total, 1e-9)).clip(0, 1)
 
 
 @dataclass(frozen=True)

@@ -93,6 +93,10 @@ class Analysis:
     notes: tuple[Note, ...] = ()
 
     @property
+    def failed(self) -> bool:
+        return bool(self.terms) and bool(np.isnan(self.estimates).all())
+
+    @property
     def std_errors(self) -> Floats:
         return np.sqrt(np.diag(self.covariance))
 
@@ -115,15 +119,16 @@ class Risk:
 
 @dataclass(frozen=True)
 class Sensitivity:
-    """Term by term, a test of another estimate against the efficient one."""
+    """Term by term, a test that two estimates differ only by chance."""
 
     terms: tuple[str, ...]
-    difference: Floats  # efficient minus the other
+    difference: Floats  # the first minus the second
     expected: Floats  # when the models are right
     std_errors: Floats
     p_values: Floats  # NaN when either could not be fitted
     notes: tuple[Note, ...] = ()
-    tempered_z: Floats | None = None  # the same difference in SEs, with the tempered estimate
+    # For the test of an imputed estimate against `efficient`: that against `Reference.judge`.
+    against_judge: "Sensitivity | None" = None
 
 
 @dataclass(frozen=True)
@@ -136,14 +141,31 @@ class TrendScore:
 
 
 @dataclass(frozen=True)
-class Reference:
-    """The efficient estimate, and what it takes to check the two models against it."""
+class Extremes:
+    """How far a continuous term's most extreme values own its fit, and whether they fit its line."""
 
-    efficient: Analysis
+    term: str
+    variable: str
+    is_positive: bool  # and not yet on the log scale, so that a log is a remedy
+    share: float  # of the information, that the most extreme hundredth of people hold
+    p_value: float
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The weighted estimates from most to least shrunk, against which a lead is checked."""
+
+    efficient: Analysis  # with the sample alone, the stabilised estimate
     tempered: Analysis
-    influence: NDArray[np.float32]  # terms by the cohort's people; no rows without an estimate
-    tempered_influence: NDArray[np.float32]
-    misfit: Sensitivity | None = None  # of the tempered estimate
+    augmented: Analysis
+    # The least shrunk one whose risk sets hold enough people to be believed; None if there is none.
+    judge: Analysis | None = None
+    # Of `efficient` and the judge, terms by the cohort's people.
+    influence: NDArray[np.float32] | None = None
+    judge_influence: NDArray[np.float32] | None = None
+    misfit: Sensitivity | None = None  # `efficient` against the judge
+    tempering: Sensitivity | None = None  # `tempered` against `augmented`, if that is the judge
     missing_term: str = ""  # the change of formula that a score test favours, if any is needed
+    extremes: tuple[Extremes, ...] = ()
     trend: TrendScore | None = None
     notes: tuple[Note, ...] = ()

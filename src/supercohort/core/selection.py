@@ -31,7 +31,7 @@ class OutcomeRisk:
     name: str
     event: Flags
     expected: Floats  # events over the person's follow-up; NaN if cleaning excludes them
-    typical: Floats  # likewise over a typical follow-up; NaN also if `efficient` leaves them out
+    complete: Flags  # the people whom the analysis will use, as they have every covariate
 
 
 @dataclass(frozen=True)

@@ -94,6 +94,10 @@ class Column:
     def take(self, rows: Rows) -> "Column":
         return self.mapped(lambda values: values[rows])
 
+    def only(self, visible: Flags) -> "Column":
+        """With everyone else's value missing."""
+        return self.mapped(lambda values: np.where(visible, values, np.nan))
+
     def mapped(self, change: Callable[[Floats], Floats]) -> "Column":
         """With the same change made to the values and to their limits."""
         lower, upper = (None if a is None else change(a) for a in (self.limits, self.upper_limits))

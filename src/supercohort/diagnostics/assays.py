@@ -9,12 +9,13 @@ from supercohort.core.cleaned import Auxiliary
 from supercohort.core.cohort import Cohort
 from supercohort.core.linear import independent_columns
 from supercohort.core.ranks import as_columns, midranks
+from supercohort.diagnostics.advice import Adviser
 from supercohort.diagnostics.disclosure import FEWEST
 from supercohort.diagnostics.phrases import quoted
 from supercohort.diagnostics.verdict import LEVEL, Verdict, holm, warning, worst_first
 
 
-def check_assayed_cases(cohort: Cohort, auxiliary: Auxiliary) -> Verdict:
+def check_assayed_cases(cohort: Cohort, auxiliary: Auxiliary, adviser: Adviser) -> Verdict:
     rows = np.flatnonzero(cohort.event & cohort.drawn)
     cases = cohort.take(rows)
     assayed = ~cases.any_missing(cases.expensive)
@@ -37,12 +38,12 @@ def check_assayed_cases(cohort: Cohort, auxiliary: Auxiliary) -> Verdict:
         return Verdict.of(frame)
     message = f"Which cases were assayed depends on {quoted(names)}. The weights take them to be a "
     if cohort.sets:
-        message += "random sample, so the weighted estimates may be biased. Report `conditional`."
+        message += "random sample, so the weighted estimates may be biased."
+        message += adviser.report("conditional")
     else:
         message += (
-            "random sample within design.strata, so the case-cohort, stabilised and raking "
-            "estimates are biased, and the efficient one may be. Add that variable, or groups of "
-            "it, to design.strata."
+            "random sample within design.strata, so the weighted estimates may be biased. Add that "
+            "variable, or groups of it, to design.strata."
         )
     return Verdict.of(frame, (warning("selective_assays", message),))
 

@@ -1,40 +1,106 @@
-"""Whether the Cox model fits: the efficient and the tempered estimate agree only if it does."""
+"""Whether the Cox model fits, and if it does not, whether the lead still aims at the cohort's fit.
+
+Estimates that weight people differently agree only if each effect is the same at every level of
+risk. Where they part, only the one that needs just the design is the fit of the whole cohort.
+"""
 
 import numpy as np
 import polars as pl
 
-from supercohort.core.results import Reference
+from supercohort.core.results import Extremes, Reference, Sensitivity
+from supercohort.diagnostics.advice import Adviser
 from supercohort.diagnostics.phrases import quoted
 from supercohort.diagnostics.verdict import LEVEL, Verdict, holm, warning, worst_first
 
+HARMLESS = 0.5  # standard errors
+MOST_SHARE = 0.2  # of a term's information; in a normal variable, a hundredth of people hold 8%
+# These weight people as the whole cohort's fit does, whatever the model.
+_UNSHRUNK = ("augmented", "case_cohort", "samuelsen", "raking", "full_cohort")
 
-def check_cox_model(reference: Reference, lead: str = "") -> Verdict:
-    misfit = reference.misfit
-    if misfit is None:
-        return Verdict(notes=reference.notes)
-    adjusted = holm(misfit.p_values)
-    large = np.abs(misfit.difference) > reference.efficient.std_errors / 2  # harmless otherwise
+
+def difference_table(
+    test: Sensitivity, std_errors: np.ndarray, level: float = LEVEL
+) -> pl.DataFrame:
+    """A difference is flagged if it is beyond chance, and large beside these standard errors."""
+    adjusted = holm(test.p_values)
     frame = pl.DataFrame(
         {
-            "term": misfit.terms,
-            "difference": misfit.difference,
-            "std_error": misfit.std_errors,
-            "p_value": misfit.p_values,
+            "term": test.terms,
+            "difference": test.difference,
+            "std_error": test.std_errors,
+            "p_value": test.p_values,
             "p_holm": adjusted,
-            "flagged": (adjusted < LEVEL) & large,
+            "flagged": (adjusted < level) & (np.abs(test.difference) > HARMLESS * std_errors),
         }
     )
-    frame = worst_first(frame, "p_value")
+    return worst_first(frame, "p_value")
+
+
+def check_cox_model(reference: Reference, adviser: Adviser, imputed: Sensitivity | None) -> Verdict:
+    """`imputed` is the test of the first imputed analysis against the judge."""
+    if reference.misfit is None or reference.judge is None:
+        return Verdict(notes=reference.notes)
+    frame = difference_table(reference.misfit, reference.efficient.std_errors)
     terms = frame.filter("flagged")["term"].to_list()
     if not terms:
         return Verdict.of(frame, reference.notes)
     message = (
         f"The Cox model does not fit: the effect of {quoted(terms)} differs between people at low "
-        "and at high risk. Each analysis then estimates an average of its own, and the efficient "
-        "one leans towards those at low risk."
+        "and at high risk. Each analysis then estimates an average of its own."
     )
     if reference.missing_term:
         message += f" In model.formula, a score test favours {reference.missing_term}."
-    how = ", which is the main one" if lead == "tempered" else ": set main: tempered"
-    message += f" If the formula must stay, report the tempered estimate{how}."
+    gap = imputed if adviser.lead_imputes else reference.tempering
+    is_near = gap and (np.abs(gap.difference) < HARMLESS * reference.judge.std_errors).all()
+    if adviser.lead in _UNSHRUNK or (
+        is_near and (adviser.lead_imputes or adviser.lead == "tempered")
+    ):
+        message += (
+            " If the formula must stay, the main estimate is near enough to the cohort's fit."
+        )
+    else:
+        message += adviser.report(adviser.safest, "If the formula must stay")
     return Verdict.of(frame, (warning("cox_model_misfit", message), *reference.notes))
+
+
+def check_tempering(reference: Reference, adviser: Adviser) -> Verdict:
+    """Of a tempered lead, against the estimate that needs only the design."""
+    if adviser.lead != "tempered" or reference.tempering is None:
+        return Verdict()
+    frame = difference_table(reference.tempering, reference.tempered.std_errors)
+    if not (terms := frame.filter("flagged")["term"].to_list()):
+        return Verdict.of(frame)
+    message = (
+        f"The tempered and the augmented estimates of {quoted(terms)} disagree, so the Cox model "
+        "does not fit, and the tempered one leans towards people at low risk."
+        + adviser.report(adviser.safest, "If the formula must stay")
+    )
+    return Verdict.of(frame, (warning("estimates_disagree", message),))
+
+
+def check_extremes(reference: Reference, adviser: Adviser) -> Verdict:
+    """A long tail does no harm while the line holds in it, so a term must fail both tests."""
+    if not reference.extremes:
+        return Verdict()
+    frame = pl.DataFrame([vars(each) for each in reference.extremes])
+    frame = frame.with_columns(flagged=(pl.col("share") > MOST_SHARE) & (pl.col("p_value") < LEVEL))
+    notes = tuple(
+        warning("extreme_values", _describe_extremes(each, adviser))
+        for each, flagged in zip(reference.extremes, frame["flagged"].fill_null(False), strict=True)
+        if flagged
+    )
+    return Verdict.of(worst_first(frame.drop("variable", "is_positive"), "p_value"), notes)
+
+
+def _describe_extremes(found: Extremes, adviser: Adviser) -> str:
+    name = found.variable
+    remedy = f"log({name}), or ns({name}, 3)," if found.is_positive else f"ns({name}, 3)"
+    advice = (
+        "" if adviser.lead == "full_cohort" else adviser.report(adviser.safest, "If it must stay")
+    )
+    return (
+        f"A few extreme values own the fit of '{found.term}': a hundredth of the cases hold "
+        f"{found.share:.0%} of its information, and they lie off the line that the rest follow. "
+        f"Its hazard ratio then depends on which of them were sampled. Put {remedy} in its place "
+        f"in model.formula, or set variables.{name}.range if they are errors.{advice}"
+    )

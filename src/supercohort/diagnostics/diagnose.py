@@ -9,20 +9,23 @@ from functools import partial
 
 import numpy as np
 
+from supercohort.config.settings import Settings
 from supercohort.core.arrays import Floats
 from supercohort.core.cleaned import Auxiliary
 from supercohort.core.cohort import Cohort
 from supercohort.core.notes import Note
 from supercohort.core.results import Reference, Sensitivity
+from supercohort.diagnostics.advice import Adviser
 from supercohort.diagnostics.assays import check_assayed_cases
 from supercohort.diagnostics.chains import check_chains
 from supercohort.diagnostics.convergence import check_convergence, collect_traces
 from supercohort.diagnostics.covariates import check_covariate_models
-from supercohort.diagnostics.cox_model import check_cox_model
+from supercohort.diagnostics.cox_model import check_cox_model, check_extremes, check_tempering
 from supercohort.diagnostics.disagreement import check_agreement
 from supercohort.diagnostics.exits import check_exits
 from supercohort.diagnostics.hazards import check_hazards, trend_score
 from supercohort.diagnostics.imputed import Imputed
+from supercohort.diagnostics.risk_sets import check_risk_sets
 from supercohort.diagnostics.verdict import Verdict
 from supercohort.diagnostics.weights import check_weights
 from supercohort.pipeline.complete_records import has_low_cost
@@ -34,7 +37,10 @@ from supercohort.pipeline.sampling_variance import paper_variance
 class Diagnosis:
     """The gravest first. A check that does not apply has an empty verdict."""
 
+    risk_sets: Verdict = field(default_factory=Verdict)
+    extremes: Verdict = field(default_factory=Verdict)
     cox_model: Verdict = field(default_factory=Verdict)
+    tempering: Verdict = field(default_factory=Verdict)
     agreement: Verdict = field(default_factory=Verdict)
     exits: Verdict = field(default_factory=Verdict)
     assays: Verdict = field(default_factory=Verdict)
@@ -44,6 +50,7 @@ class Diagnosis:
     chains: Verdict = field(default_factory=Verdict)
     hazards: Verdict = field(default_factory=Verdict)
     expected_events: Floats | None = None  # weighted, by person of the imputed sample
+    judge: str = ""  # the analysis that the lead was compared with
 
     @property
     def notes(self) -> tuple[Note, ...]:
@@ -52,29 +59,41 @@ class Diagnosis:
 
 
 def diagnose(
-    lead: str,
+    settings: Settings,
     cohort: Cohort,
+    cleaning_notes: tuple[Note, ...],
     auxiliary: Auxiliary,
     reference: Reference,
     imputed: Imputed | None,
     sensitivity: Sensitivity | None,
 ) -> Diagnosis:
     """The last two are of the first imputed analysis, if there is one."""
-    cox_model, diagnosis = check_cox_model(reference, lead), Diagnosis()
+    adviser, diagnosis = Adviser.of(settings, reference, cleaning_notes), Diagnosis()
+    cox_model = check_cox_model(reference, adviser, sensitivity and sensitivity.against_judge)
     if imputed and sensitivity:
         diagnosis = replace(_of_imputation(imputed), exits=check_exits(cohort, auxiliary))
         agreement = check_agreement(
-            sensitivity, imputed.analysis, diagnosis.covariates, cox_model, _left_out(cohort), lead
+            sensitivity,
+            imputed.analysis,
+            reference,
+            adviser,
+            diagnosis.covariates,
+            cox_model,
+            _left_out(cohort),
         )
         diagnosis = replace(diagnosis, agreement=agreement)
-    if not (imputed and imputed.analysis.name == lead):
-        hazards = (
-            check_hazards([reference.trend], cohort.model.positions)
-            if reference.trend
-            else Verdict()
-        )
+    if reference.trend and not (imputed and adviser.lead_imputes):
+        hazards = check_hazards([reference.trend], cohort.model.positions)
         diagnosis = replace(diagnosis, hazards=hazards)
-    return replace(diagnosis, cox_model=cox_model, assays=check_assayed_cases(cohort, auxiliary))
+    return replace(
+        diagnosis,
+        risk_sets=check_risk_sets(cohort, reference, adviser),
+        extremes=check_extremes(reference, adviser),
+        cox_model=cox_model,
+        tempering=check_tempering(reference, adviser),
+        assays=check_assayed_cases(cohort, auxiliary, adviser),
+        judge=reference.judge.name if reference.judge else "",
+    )
 
 
 def _left_out(cohort: Cohort) -> float:

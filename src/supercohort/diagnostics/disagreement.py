@@ -1,68 +1,69 @@
-"""Whether the imputed estimates agree with the efficient ones, which need no covariate model."""
+"""Whether the imputed estimates agree with the weighted ones, which need no covariate model."""
 
 import numpy as np
 import polars as pl
 
-from supercohort.core.results import Analysis, Sensitivity
+from supercohort.core.results import Analysis, Reference, Sensitivity
+from supercohort.diagnostics.advice import Adviser
 from supercohort.diagnostics.phrases import quoted
 from supercohort.diagnostics.verdict import LEVEL, Verdict, holm, warning, worst_first
 
-# How far, in SEs, the tempered estimate must lie on the efficient one's side of the imputed one.
-_TEMPERED_AGREES = 1.0
-_TEMPERED_CONFIRMS = 2.58
+_BORNE_OUT = 1.0  # how far, in SEs, the judge must lie on the efficient estimate's side
 _MANY_LEFT_OUT = 0.05  # of the cases, or of the non-cases
 
 
 def check_agreement(
     sensitivity: Sensitivity,
     imputed: Analysis,
+    reference: Reference,
+    adviser: Adviser,
     covariates: Verdict,
     cox_model: Verdict,
     left_out: float = 0.0,
-    lead: str = "",
 ) -> Verdict:
     """A difference counts when it is above the estimate's standard error, and beyond chance.
 
-    A covariate model that has failed its own check has already ruled chance out; it also makes the
-    imputed estimate so noisy that this test could miss a large bias. A wrong Cox model moves the
-    efficient estimate but hardly the tempered one, which must therefore bear the difference out.
-    `left_out` is the share of cases, or of non-cases if larger, who lack a low-cost value.
+    While the Cox model fits, `efficient` is a fair and sharp check too. A covariate model that has
+    failed its own check has already ruled chance out; it also makes the imputed estimate so noisy
+    that a test could miss a large bias. `left_out` is the share of cases, or of non-cases if
+    larger, who lack a low-cost value.
     """
-    difference, adjusted = sensitivity.difference, holm(sensitivity.p_values)
-    flagged = np.abs(difference) > imputed.std_errors
-    if not covariates.warnings:
-        flagged &= adjusted < LEVEL
-    if sensitivity.tempered_z is not None:
-        needed = _TEMPERED_CONFIRMS if cox_model.warnings else _TEMPERED_AGREES
-        flagged &= np.sign(difference) * sensitivity.tempered_z > needed
+
+    def differs(test: Sensitivity) -> np.ndarray:
+        is_beyond_chance = bool(covariates.warnings) | (holm(test.p_values) < LEVEL)
+        return is_beyond_chance & (np.abs(test.difference) > imputed.std_errors)
+
+    shown, name, flagged = sensitivity, reference.efficient.name, differs(sensitivity)
+    if (judged := sensitivity.against_judge) and reference.judge:
+        flagged &= np.sign(shown.difference) * judged.difference > _BORNE_OUT * judged.std_errors
+        if cox_model.warnings or not flagged.any():
+            shown, name, flagged = judged, reference.judge.name, differs(judged)
     frame = pl.DataFrame(
         {
-            "term": sensitivity.terms,
-            "difference": difference,
-            "expected": sensitivity.expected,
-            "std_error": sensitivity.std_errors,
-            "p_value": sensitivity.p_values,
-            "p_holm": adjusted,
+            "term": shown.terms,
+            "difference": shown.difference,
+            "expected": shown.expected,
+            "std_error": shown.std_errors,
+            "p_value": shown.p_values,
+            "p_holm": holm(shown.p_values),
             "flagged": flagged,
+            "against": name,
         }
     )
     frame = worst_first(frame, "p_value")
     terms = frame.filter("flagged")["term"].to_list()
     if not terms:
         return Verdict.of(frame, sensitivity.notes)
-    message = f"The {imputed.name} and the efficient estimates of {quoted(terms)} disagree"
-    first = "Mend the Cox model first. If the gap stays, r" if cox_model.warnings else "R"
+    message = f"The {imputed.name} and the {name} estimates of {quoted(terms)} disagree"
     if left_out > _MANY_LEFT_OUT:
         message += (
             ", and either may be wrong. The imputed one relies on the imputation model. The "
-            f"efficient one leaves out up to {left_out:.0%} of the cases or non-cases, who lack a "
+            f"{name} one leaves out up to {left_out:.0%} of the cases or non-cases, who lack a "
             "low-cost value, and relies on weights that explain who does. Add what explains it to "
-            f"imputation.auxiliary. {first}eport both estimates."
+            "imputation.auxiliary. If the gap stays, report both estimates."
         )
     else:
-        how = " and is the main one" if lead == "efficient" else ": set main: efficient"
-        message += (
-            f", so the imputation model is probably wrong. {first}eport the efficient estimate, "
-            f"which does not rely on it{how}."
-        )
+        message += ", so the imputation's models are probably wrong."
+        if adviser.lead_imputes:
+            message += adviser.report(adviser.safest)
     return Verdict.of(frame, (warning("estimates_disagree", message), *sensitivity.notes))

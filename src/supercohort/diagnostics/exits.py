@@ -52,8 +52,9 @@ def check_exits(cohort: Cohort, auxiliary: Auxiliary) -> Verdict:
     message = (
         f"Early exit without the event is predicted by {quoted(names)}, as when a biomarker also "
         "raises the risk of death. That can bias imputed estimates, and makes risks too high. "
-        "Set cohort.competing_event to the column that marks those exits. If there is none, "
-        "report the efficient estimate, whose hazard ratios are not affected."
+        "Set cohort.competing_event to the column that marks those exits. The hazard ratios of "
+        "the analyses without imputation are not affected, and the imputed ones were checked "
+        "against those."
     )
     return Verdict.of(frame, (warning("informative_exit", message),))
 

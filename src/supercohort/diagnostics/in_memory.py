@@ -37,9 +37,16 @@ class CheckedRun:
 
     @cached_property
     def diagnosis(self) -> Diagnosis:
-        run, lead = self._run, self._settings.lead
-        reference = run.reference(self._settings)
-        return diagnose(lead, run.cohort, run.auxiliary, reference, self.imputed, self.sensitivity)
+        run, settings = self._run, self._settings
+        return diagnose(
+            settings,
+            run.cohort,
+            self._cleaning_notes,
+            run.auxiliary,
+            run.reference(settings),
+            self.imputed,
+            self.sensitivity,
+        )
 
     @property
     def notes(self) -> tuple[Note, ...]:

@@ -1,13 +1,11 @@
 """The one fault that stops a run after its fits: a main analysis without an estimate."""
 
-import numpy as np
-
 from supercohort.core.results import Analysis
 from supercohort.errors import InputError
 
 
 def require_estimate(lead: Analysis) -> Analysis:
-    if np.isnan(lead.estimates).all():
+    if lead.failed:
         reasons = " ".join(note.message for note in lead.notes if note.level == "warning")
         raise InputError(
             f"main: '{lead.name}' cannot lead. {reasons} Simplify model.formula, or set main to "

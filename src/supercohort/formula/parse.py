@@ -36,6 +36,9 @@ class Formula:
 
 @lru_cache(maxsize=64)
 def parse_formula(text: str, key: str = "model.formula") -> Formula:
+    """An empty text has no terms, which only a scan's covariates may."""
+    if not text.strip().removeprefix("~"):
+        return Formula(key, (), ())
     try:
         return _formula(key, _expand(_checked_tree(text.strip().removeprefix("~"))).values())
     except Unsupported as error:
@@ -178,8 +181,6 @@ def _formula(key: str, products: Iterable[Product]) -> Formula:
 
 
 def _check_distinct(formula: Formula) -> None:
-    if not formula.terms:
-        raise Unsupported("the formula has no term to estimate. Add one.")
     seen = set()
     for piece in formula.pieces:
         if piece.label in seen:

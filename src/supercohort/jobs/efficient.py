@@ -1,8 +1,8 @@
-"""Rule `efficient`: the efficient and the tempered estimate, with their influence values."""
+"""Rule `efficient`: the efficient, tempered and augmented estimates, and their comparison."""
 
 from supercohort.core.cleaned import Auxiliary, Cleaned
 from supercohort.core.results import Reference
-from supercohort.pipeline.efficient import fit_reference
+from supercohort.pipeline.reference import fit_reference
 
 
 def run(cleaned: Cleaned, auxiliary: Auxiliary | None, ties: str) -> Reference:

@@ -46,7 +46,8 @@ def run(
     """`draws` are the submodel and the supersamples, for their notes."""
     study, auxiliary = Settings.model_validate(settings), auxiliary or Auxiliary({})
     ties, variance, cohort = study.model.ties, study.pooling.variance, cleaned.cohort
-    fits = {fit.name: fit for fit in (*direct, efficient.efficient, efficient.tempered)}
+    weighted = efficient.efficient, efficient.tempered, efficient.augmented
+    fits = {fit.name: fit for fit in (*weighted, *direct)}
     if study.lead in fits and study.design.expensive:
         require_estimate(fits[study.lead])
     imputed, sensitivity = None, None
@@ -61,7 +62,7 @@ def run(
             imputed.sample, imputed.chains, imputed.analysis, efficient, imputed.options
         )
     analyses = tuple(fits[name] for name in study.analyses)
-    diagnosis = diagnose(study.lead, cohort, auxiliary, efficient, imputed, sensitivity)
+    diagnosis = diagnose(study, cohort, cleaned.notes, auxiliary, efficient, imputed, sensitivity)
     notes = [*cleaned.notes, *auxiliary.notes]
     notes += [note for path in draws for note in load_field(path, Note, "notes")]
     notes += [note for analysis in analyses for note in analysis.notes]

@@ -53,8 +53,8 @@ class CompleteRecords:
         if any(flags.mean() > _MOST_SLIM for flags in slim):
             message = (
                 "Some kinds of people nearly always lack a low-cost value, so the complete records "
-                "cannot stand for them, and the efficient and stabilised estimates may be biased. "
-                "Report an imputed estimate too, or take the variable out of model.formula."
+                "cannot stand for them, and the estimates without imputation may be biased. Take "
+                "the variable out of model.formula, or leave those people out by cohort.restrict."
             )
             count = sum(int(flags.sum()) for flags in slim)
             yield Note("few_complete_records", message, "warning", count)

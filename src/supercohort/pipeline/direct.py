@@ -19,7 +19,7 @@ from supercohort.pipeline.conditional import conditional_estimate
 from supercohort.pipeline.efficient import fit_weighted_analysis
 from supercohort.pipeline.known_rows import known_matrix, rows_known
 from supercohort.pipeline.likelihood import likelihood_of
-from supercohort.pipeline.wald import no_estimate, wald_analysis
+from supercohort.pipeline.wald import empty_analysis, no_estimate, wald_analysis
 from supercohort.sampling.raking import RakingError, rake
 
 _ESTIMATORS = {
@@ -52,10 +52,12 @@ def check_direct(names: Iterable[str], cohort: Cohort) -> None:
 def fit_without_imputation(
     name: str, cohort: Cohort, ties: str, predicted: Floats | None = None
 ) -> Analysis:
-    """All but `efficient` and `tempered`, which `fit_reference` gives."""
+    """All but those that `reference.fit_reference` gives."""
     check_direct([name], cohort)
+    if not cohort.model.terms:
+        return empty_analysis(name)
     if name == "stabilised":
-        return fit_weighted_analysis(name, cohort, Auxiliary({}), ties)
+        return fit_weighted_analysis(name, cohort, Auxiliary({}), ties, for_checks=False).analysis
     try:
         return wald_analysis(name, cohort.model, *_estimate(name, cohort, ties, predicted))
     except (FitError, RakingError) as error:

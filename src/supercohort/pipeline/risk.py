@@ -15,7 +15,6 @@ from supercohort.cox.fit import CoxFit
 from supercohort.cox.hazard import CoxHazard, Hazard, baseline_hazard, log_cumulative_hazard
 from supercohort.cox.risk_sets import RiskSets
 from supercohort.errors import InputError
-from supercohort.inference.efficient.fit import fit_weighted
 from supercohort.inference.efficient.hazard import WeightedHazard
 from supercohort.inference.pooling import without_curvature_bias
 from supercohort.pipeline.competing_hazard import (
@@ -25,7 +24,7 @@ from supercohort.pipeline.competing_hazard import (
 )
 from supercohort.pipeline.completed import completed_fit, with_inverse_probability_weights
 from supercohort.pipeline.direct import complete_records, unweighted_fit
-from supercohort.pipeline.efficient import RECIPES
+from supercohort.pipeline.efficient import RECIPES, fit_by_recipe
 from supercohort.pipeline.likelihood import risk_sets
 from supercohort.pipeline.pool import Estimate, pool_estimates
 from supercohort.pipeline.profiles import Profile, read_profiles
@@ -129,8 +128,8 @@ def _cox_causes(fit: CoxFit, people: Cohort, ties: str, weights: Floats | None) 
 
 
 def _weighted_causes(name: str, cohort: Cohort, prepared: Prepared) -> Causes:
-    augment, temper = RECIPES[name]
-    own = WeightedHazard(fit_weighted(prepared.study, augment, temper))
+    augment = RECIPES[name].augments and cohort.is_whole
+    own = WeightedHazard(fit_by_recipe(name, cohort, prepared))
     if cohort.competing is None:
         return Causes([own])
     return with_weighted_competitor(own, prepared.study, cohort.competing[prepared.rows], augment)

@@ -5,7 +5,13 @@ from dataclasses import replace
 from time import process_time
 from typing import Any, TypeVar
 
-from supercohort.config.plan import USE_OTHER_CASES, chain_options, imputed_parts, weighting
+from supercohort.config.plan import (
+    FROM_REFERENCE,
+    USE_OTHER_CASES,
+    chain_options,
+    imputed_parts,
+    weighting,
+)
 from supercohort.config.settings import Settings
 from supercohort.core.arrays import Floats
 from supercohort.core.cleaned import Auxiliary
@@ -22,10 +28,11 @@ from supercohort.core.results import (
 )
 from supercohort.pipeline.calibrate import calibrate
 from supercohort.pipeline.direct import fit_without_imputation
-from supercohort.pipeline.efficient import Efficient, add_tempered, fit_efficient
+from supercohort.pipeline.efficient import Weighted, fit_weighted_analysis
 from supercohort.pipeline.impute import add_auxiliary, add_twins, run_chains
 from supercohort.pipeline.pool import pool_chains
 from supercohort.pipeline.predicted import predict_influence
+from supercohort.pipeline.reference import compare_weighted, reference_names
 from supercohort.pipeline.risk import absolute_risk, direct_risk
 from supercohort.pipeline.sensitivity import compare_with_efficient
 from supercohort.pipeline.submodel import fit_submodel
@@ -38,12 +45,9 @@ T = TypeVar("T")
 class Run:
     """The settings may differ between calls in anything that cleaning did not use."""
 
-    def __init__(
-        self, cohort: Cohort, auxiliary: Auxiliary, seed: int, with_lent: Cohort | None = None
-    ) -> None:
-        """`with_lent` also measures other outcomes' cases, for the estimators that can use them."""
+    def __init__(self, cohort: Cohort, auxiliary: Auxiliary, seed: int) -> None:
         self.cohort, self.auxiliary, self.seed = cohort, auxiliary, seed
-        self._with_lent = cohort if with_lent is None else with_lent
+        self._with_other_cases = cohort.with_other_cases()
         self._results: dict[Hashable, Any] = {}
         self._costs: dict[int, dict[Hashable, float]] = {}  # by result: of it and all it needed
 
@@ -83,11 +87,9 @@ class Run:
         if imputed_parts(name):
             imputed = self._imputed(settings, name)
             return self._step(pool_chains, name, *imputed, ties, settings.pooling.variance)
-        # Picked out as steps, so that `seconds` knows what they cost.
-        if name == "efficient":
-            return self._step(getattr, self._efficient(settings), "analysis")
-        if name == "tempered":
-            return self._step(getattr, self.reference(settings), "tempered")
+        # Picked out as a step, so that `seconds` knows what it cost.
+        if name in FROM_REFERENCE:
+            return self._step(getattr, self._weighted(settings, name), "analysis")
         predicted = self._predicted(settings) if name == "raking" else None
         return self._step(fit_without_imputation, name, self._cohort_of(name), ties, predicted)
 
@@ -110,18 +112,19 @@ class Run:
         )
 
     def reference(self, settings: Settings) -> Reference:
-        first, ties = self._efficient(settings), settings.model.ties
-        return self._step(add_tempered, first, self._with_lent, self.auxiliary, ties)
+        fits = (self._weighted(settings, name) for name in reference_names(self.cohort))
+        return self._step(compare_weighted, self._with_other_cases, *fits)
 
     def seconds(self, settings: Settings, name: str) -> float:
         """The CPU time of an analysis and of every step that it needs."""
         return sum(self._costs[id(self.analysis(settings, name))].values())
 
     def _cohort_of(self, name: str) -> Cohort:
-        return self._with_lent if name in USE_OTHER_CASES else self.cohort
+        return self._with_other_cases if name in USE_OTHER_CASES else self.cohort
 
-    def _efficient(self, settings: Settings) -> Efficient:
-        return self._step(fit_efficient, self._with_lent, self.auxiliary, settings.model.ties)
+    def _weighted(self, settings: Settings, name: str) -> Weighted:
+        cohort, ties = self._with_other_cases, settings.model.ties
+        return self._step(fit_weighted_analysis, name, cohort, self.auxiliary, ties)
 
     def _imputed(self, settings: Settings, name: str) -> tuple[Sample, tuple[Chain, ...]]:
         return self.sample(settings, _parts(name)[1]), self.chains(settings, name)
@@ -133,7 +136,7 @@ class Run:
 
     def _step(self, function: Callable[..., T], *arguments: Any) -> T:
         """Data are told apart by identity, and settings by value."""
-        known = {*self._costs, id(self.cohort), id(self._with_lent), id(self.auxiliary)}
+        known = {*self._costs, id(self.cohort), id(self._with_other_cases), id(self.auxiliary)}
         key = (function, *(id(value) if id(value) in known else repr(value) for value in arguments))
         if key not in self._results:
             start = process_time()

@@ -66,16 +66,10 @@ def _outcome_risk(name: str, roster: Roster, x: Floats) -> OutcomeRisk:
         likelihood = PartialLikelihood(sets, risk, "breslow").penalised(x.var(axis=1))
         risk = np.exp(fit_cox(likelihood, x, cohort.model.names).coefficients @ x)
     jumps = sets.total_of_cases(np.ones(len(sets.cases))) / sets.total(risk)
-    entry = np.zeros(len(cohort)) if cohort.entry is None else cohort.entry
-    years = (cohort.time - entry)[~cohort.event]
-    usual_exit = entry + years @ years / max(years.sum(), 1e-300)
-    first, after = sets.spans(cohort.entry, usual_exit, cohort.baseline_strata(cohort.model))
-    hazard = np.append(0, jumps.cumsum())
-    expected, typical = np.full((2, len(roster.ids)), np.nan)
+    expected, complete = np.full(len(roster.ids), np.nan), np.zeros(len(roster.ids), dtype=bool)
     expected[roster.kept] = risk * sets.accumulate(jumps)
-    typical[roster.kept] = risk * (hazard[after] - hazard[first])
-    typical[roster.kept[cohort.any_missing(cohort.model.variables)]] = np.nan
-    return OutcomeRisk(name, roster.event, expected, typical)
+    complete[roster.kept] = ~cohort.any_missing(cohort.model.variables)
+    return OutcomeRisk(name, roster.event, expected, complete)
 
 
 def _earlier(roster: Roster, noncase: Flags) -> sampling.Earlier:
@@ -129,9 +123,7 @@ def describe(candidates: Candidates, assays: int | None) -> Iterator[Note]:
         )
         yield Note("not_eligible", message)
     fewest = max(_FEWEST, _FEWEST_EACH * (len(candidates.terms) + 1))
-    counts = {
-        f"cases of '{o.name}'": o.event[~np.isnan(o.typical)].sum() for o in candidates.outcomes
-    }
+    counts = {f"cases of '{o.name}'": o.event[o.complete].sum() for o in candidates.outcomes}
     if assays is not None:
         counts["non-cases"] = assays + _of_the_open(candidates).members.sum()
     for who, count in counts.items():
@@ -171,10 +163,8 @@ def plan_budget(candidates: Candidates, assays: int | None = None) -> Budget:
 
 
 def _precision(outcome: OutcomeRisk, chances: Floats) -> tuple[float, float]:
-    used = ~np.isnan(outcome.typical)
-    precision = Precision(
-        outcome.event[used], outcome.expected[used], outcome.typical[used], chances[used]
-    )
+    used = outcome.complete
+    precision = Precision(outcome.event[used], outcome.expected[used], chances[used])
     return precision.std_error(), float(np.exp(precision.detectable()))
 
 

@@ -1,10 +1,11 @@
-"""A test of the imputed estimates against the efficient ones.
+"""A test of the imputed estimates against the efficient ones, and against the judge's.
 
 The two share the cohort and the measured people, so their errors are much alike. The variance of
 their difference comes from the difference of each person's influence on them.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import stdtr
@@ -28,9 +29,9 @@ def compare_with_efficient(
     reference: Reference,
     options: ChainOptions,
 ) -> Sensitivity:
-    difference = reference.efficient.estimates - imputed.estimates
-    if np.isnan(difference).any():
-        return Sensitivity(imputed.terms, difference, difference, difference, difference)
+    if reference.influence is None:
+        unknown = np.full(len(imputed.terms), np.nan)
+        return Sensitivity(imputed.terms, unknown, unknown, unknown, unknown)
     efficient = reference.influence[:, sample.rows].astype(float)
     parts = imputed_influence(sample, chains[:_CHAINS], options)
     followed = _share_in_both(sample.people) ** 2 * efficient
@@ -40,19 +41,18 @@ def compare_with_efficient(
     own = np.diag(design_variance(sample, parts.direct * sample.weights)) + simulation
     own = own + 1e-6 * imputed.std_errors**2  # equal estimates differ by rounding
 
-    def variance(other: Floats) -> Floats:
-        return (other - influence) ** 2 @ (1 / sample.probabilities) + own
+    def test(other: Analysis, its_influence: Floats) -> Sensitivity:
+        difference = other.estimates - imputed.estimates
+        errors = np.sqrt((its_influence - influence) ** 2 @ (1 / sample.probabilities) + own)
+        df = (len(chains) - 1) * errors**4 / np.maximum(simulation**2, 1e-12 * errors**4)
+        p_values = 2 * stdtr(df, -np.abs(difference) / errors)
+        return Sensitivity(imputed.terms, difference, np.zeros(len(errors)), errors, p_values)
 
-    std_errors = np.sqrt(variance(efficient))
-    df = (len(chains) - 1) * std_errors**4 / np.maximum(simulation**2, 1e-12 * std_errors**4)
-    p_values = 2 * stdtr(df, -np.abs(difference) / std_errors)
-    tempered_z = None
-    if len(reference.tempered_influence):
-        tempered_z = (reference.tempered.estimates - imputed.estimates) / np.sqrt(
-            variance(reference.tempered_influence[:, sample.rows].astype(float))
-        )
-    expected = np.zeros(len(difference))
-    return Sensitivity(imputed.terms, difference, expected, std_errors, p_values, (), tempered_z)
+    found = test(reference.efficient, efficient)
+    if reference.judge is None or reference.judge_influence is None:
+        return found
+    of_judge = reference.judge_influence[:, sample.rows].astype(float)
+    return replace(found, against_judge=test(reference.judge, of_judge))
 
 
 def _share_in_both(people: Cohort) -> float:

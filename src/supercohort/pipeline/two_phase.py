@@ -16,8 +16,6 @@ from supercohort.pipeline.case_cohort_sample import require_weights
 from supercohort.pipeline.complete_records import CompleteRecords
 from supercohort.pipeline.known_rows import rows_known, standing_values
 
-_CENSUS = 0.9  # with this share of a stratum's pool measured, the rest are failed assays
-
 
 class Prepared(NamedTuple):
     study: TwoPhase
@@ -76,7 +74,7 @@ def two_phase(cohort: Cohort, auxiliary: Auxiliary, ties: str) -> Prepared:
         "in strata where no case, or no non-case, was fully measured": (readable & ~used).sum(),
     }
     notes = tuple(
-        Note("left_out", f"The efficient and stabilised estimates leave out people {why}.", count=n)
+        Note("left_out", f"The weighted estimates leave out people {why}.", count=n)
         for why, number in left_out.items()
         if (n := int(number))
     )
@@ -85,15 +83,7 @@ def two_phase(cohort: Cohort, auxiliary: Auxiliary, ties: str) -> Prepared:
 
 def _measured(cohort: Cohort) -> Flags:
     assayed = ~cohort.any_missing(cohort.expensive)
-    return assayed & counted_assays(cohort, assayed)
-
-
-def counted_assays(cohort: Cohort, assayed: Flags) -> Flags:
-    """People measured outside the design may have been chosen for a reason, so do not count."""
-    count = cohort.count_by_stratum
-    census = count(assayed & cohort.pool) >= _CENSUS * count(cohort.pool)
-    census &= (count(cohort.pool) > 0) & cohort.is_whole
-    return cohort.drawn | census[cohort.stratum]
+    return assayed & cohort.counted_assays(assayed)
 
 
 def _factorised(people: Cohort, sample: Cohort) -> tuple[Floats, Ints, Floats]:

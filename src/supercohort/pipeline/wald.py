@@ -33,6 +33,11 @@ def wald_analysis(
     )
 
 
+def empty_analysis(name: str) -> Analysis:
+    """Of a model without terms, as when a scan has no covariate."""
+    return wald_analysis(name, Model(()), np.empty(0), np.empty((0, 0)), ())
+
+
 def no_estimate(name: str, model: Model, error: Exception) -> Analysis:
     """A comparison that has no estimate must not stop the main analysis, so it comes back NaN."""
     size = len(model.names)

@@ -39,13 +39,6 @@ class ReadAhead:
     def field(self, name: str, expect: Expect) -> Field:
         return self._chosen([table.fields for table in self.tables], name, expect)
 
-    def with_field(self, name: str, field: Field) -> "ReadAhead":
-        tables = (
-            replace(table, fields=table.fields | {name: field}) if name in table.fields else table
-            for table in self.tables
-        )
-        return replace(self, tables=tuple(tables))
-
     def _chosen(self, by_table: list[dict[str, Field]], name: str, expect: Expect) -> Field:
         held = zip(self.wanted, by_table, strict=True)
         ways = {wanted[name]: fields[name] for wanted, fields in held if name in wanted}

@@ -25,9 +25,12 @@ _CASE_COHORT = DesignWords(
 _NESTED = DesignWords(
     "nested case-control", "controls", "controls", "controls who stayed non-cases", "People read"
 )
+_EVERYONE = DesignWords("cohort", "assayed", "people", "non-cases", "Rows read")
 
 
 def design_words(cohort: Cohort) -> DesignWords:
+    if cohort.is_whole and cohort.subcohort.all() and not cohort.sets:
+        return _EVERYONE
     return _NESTED if cohort.sets else _CASE_COHORT
 
 

@@ -14,6 +14,7 @@ from supercohort.core.notes import Note
 from supercohort.core.results import Analysis, Risk
 from supercohort.diagnostics.diagnose import Diagnosis
 from supercohort.diagnostics.imputed import Imputed
+from supercohort.pipeline.reference import reference_names
 from supercohort.report.labels import Labels
 
 
@@ -56,6 +57,11 @@ class ReportInputs:
     def classical(self) -> Analysis:
         """The design's usual analysis, against which a gain is measured."""
         return self.named(self.settings.standard[0])
+
+    @property
+    def shrunk_fit(self) -> str:
+        """The name of the fully shrunk weighted estimate, which the checks use."""
+        return reference_names(self.cleaned.cohort)[0]
 
     @property
     def side_by_side(self) -> tuple[Analysis, ...]:

@@ -30,7 +30,7 @@ def _of(analysis: Analysis, inputs: ReportInputs) -> str:
         for count, note in zip(counts, notes, strict=True)
     ]
     whom = f"{sum(note.count for note in notes):,} of the "
-    if analysis.name in ("efficient", "tempered", "stabilised"):
+    if analysis.name in ("efficient", "tempered", "augmented", "stabilised"):
         whom += f"{'cohort' if inputs.cleaned.cohort.is_whole else 'sample'}'s "
         whom += f"{len(inputs.cleaned.cohort):,} people"
     else:

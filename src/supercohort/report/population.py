@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from supercohort.cleaning.design import Design
 from supercohort.cleaning.distribution import Distribution, cohort_distribution
 from supercohort.core.arrays import Floats, Ints
 from supercohort.core.cohort import Cohort
 from supercohort.core.results import Sample
 from supercohort.core.variables import Column
+from supercohort.designs.design import Design
 from supercohort.diagnostics.disclosure import FEWEST
 
 FEWEST_FOR_QUANTILES = 4 * FEWEST

@@ -9,6 +9,7 @@ UNAVAILABLE = "\N{EN DASH}"
 _DIRECT = {
     "efficient": "Efficient",
     "tempered": "Tempered",
+    "augmented": "Augmented",
     "stabilised": "Stabilised",
     "case_cohort": "Case-cohort",
     "conditional": "Conditional",

@@ -10,9 +10,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from supercohort.cells.grid import Cell, cell_settings, drawn_for
+from supercohort.cells.grid import Cell, cell_settings
 from supercohort.config import plan as analyses
-from supercohort.config.cells import OutcomeSettings
 from supercohort.config.cleaning import portable
 from supercohort.config.settings import Settings
 from supercohort.errors import InputError
@@ -27,7 +26,6 @@ from supercohort.workflow.workload import workload
 
 # What decides which cells there are, and who is in each.
 _OF_PEOPLE = ("cohort", "variables", "design", "model", "outcomes", "models", "subgroups", "lags")
-_OF_OUTCOME = set(OutcomeSettings.model_fields)
 
 
 def make_plan(settings: Settings) -> Plan:
@@ -59,7 +57,7 @@ class CellPlan(Plan):
         self._add_study("read", self.files, _of_people(settings))
         self.findings = [self._add_cell(cell) for cell in self._facts]
         if settings.scan:
-            people = {cell: self._scanned_people(cell) for cell in self.cleaned}
+            people = {cell: self._scanned_people(cell) for cell in self._facts}
             self.scan = ScanPlan(self, people, self.path("read"))
         made_from = self.keys["read"], list(self._jobs), self.keys.get("scan_results")
         self._add_study("pool", *made_from, portable(settings))
@@ -81,9 +79,9 @@ class CellPlan(Plan):
         others = [
             [portable(cell_settings(self.settings, other))["cohort"], self._facts[other]["members"]]
             for other in self.cleaned
-            if other.model == cell.model and other != cell
+            if other.model == cell.model and other != cell.whole
         ]
-        return [self.cleaned[cell].stem, others]
+        return [self.cleaned[cell.whole].stem, others, self._facts[cell]["members"], cell.lag]
 
     def _add_study(self, rule: str, *recipe: Any) -> None:
         self.keys[rule] = key_of([code_key(f"study.{rule}"), recipe])
@@ -93,16 +91,13 @@ class CellPlan(Plan):
         facts, whole = self._facts[cell], self._facts[cell.whole]
         # With `outcomes`, the cut points and SDs are those of the subcohort alone.
         source = [self.files, code_key("study.clean"), bool(study.outcomes), whole["members"]]
-        source += [[c.model_dump(mode="json", include=_OF_OUTCOME) for c in drawn_for(study)]]
-        source += whole["draw"]
+        source.append(whole["sample"])
         if study.design.nested:  # every outcome's sets bear on a control's chance
             source.append(list(portable(study).get("outcomes", {}).values()))
         cleaning = portable(own.cleaning.narrowed(with_auxiliary=True))
         people = [source, cell.subgroup, cell.lag, facts["members"]]
         reads = {"read": [self.path("read")]}
-        cleaned = self._job(
-            "clean", cell.whole, reads, source, cleaning, whole["assayed_for_others"]
-        )
+        cleaned = self._job("clean", cell.whole, reads, source, cleaning, whole["other_cases"])
         self.cleaned[cell.whole] = cleaned[0]
         reads = reads | {"clean": cleaned}
         draws = {}
@@ -122,7 +117,7 @@ class CellPlan(Plan):
         named = [vars(cell), bool(study.models), repr(study.outcomes.get(cell.outcome))]
         rest = portable(own.model_copy(update={"variables": {}}))
         made_from = [cleaned[0].stem, sorted({path.parent.name for path in chains})]
-        return self._job("cell", cell, reads, people, whole["lent"], named, rest, made_from)[0]
+        return self._job("cell", cell, reads, people, named, rest, made_from)[0]
 
     def _job(
         self, folder: str, cell: Cell, reads: dict[str, list[Path]], *recipe: Any

@@ -50,7 +50,7 @@ class Data:
 
     def holds_only_sample(self) -> bool:
         def find() -> bool:
-            from supercohort.cleaning.sample_alone import holds_only_sample
+            from supercohort.designs.registry import holds_only_sample
 
             return holds_only_sample(None, cleaning)
 

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from supercohort.cells.data import StudyData
-from supercohort.cells.grid import whole_cells
+from supercohort.cells.grid import Cell, whole_cells
 from supercohort.cells.scan_settings import fit_settings, marker_settings
 from supercohort.cleaning.markers import marker_names
 from supercohort.config.cleaning import portable
 from supercohort.config.settings import Settings
-from supercohort.core.arrays import Flags
+from supercohort.core.arrays import Flags, Floats
+from supercohort.errors import InputError
 
 
 def glance(settings: Settings, to_be_generated: bool) -> dict[str, Any]:
@@ -23,23 +24,37 @@ def glance(settings: Settings, to_be_generated: bool) -> dict[str, Any]:
             "cell": astuple(cell),
             "members": _digest(data.members(cell)),
             "share": float(data.members(cell).mean()),
-            "assayed_for_others": _digest(data.assayed_for_others(cell.whole)),
-            "draw": [*map(_digest, data.draw(cell))] if cell == cell.whole else [],
-            "lent": _digest(data.lent(cell)),
+            **(_of_design(data, cell) if cell == cell.whole else {}),
         }
         for cell in data.cells
     ]
     return {"sample_alone": data.settings.cohort.size != settings.cohort.size, "cells": cells}
 
 
+def _of_design(data: StudyData, cell: Cell) -> dict[str, str]:
+    """What the other outcomes change: the cell's own sample, and the cases that they add to it."""
+    if not data.settings.outcomes or data.settings.design.nested:
+        return {"sample": "", "other_cases": ""}
+    try:
+        draw, design = data.sampling(cell)
+    except InputError as error:  # the cell's own job reports it
+        return {"sample": str(error), "other_cases": ""}
+    sampling = design.sampling
+    return {
+        "sample": _digest(*design.subcohorts.values(), sampling.weights, sampling.membership),
+        "other_cases": _digest(draw.any_case, sampling.other_cases, sampling.unlisted)
+        + " ".join(note.code for note in design.notes),
+    }
+
+
 def glance_at_scan(settings: Settings, to_be_generated: bool) -> dict[str, Any]:
     """The settings of the scan's jobs, and how many markers there are."""
     markers = marker_settings(settings)
-    fits = (fit_settings(settings, cell) for cell in whole_cells(settings))
+    fits = {cell.model: fit_settings(settings, cell) for cell in whole_cells(settings)}
     return {
         "markers": portable(markers),
         "count": len(marker_names(_source(to_be_generated), markers)),
-        "fits": [own.model_dump(mode="json", exclude_defaults=True) for own in fits],
+        "fits": {m: own.model_dump(mode="json", exclude_defaults=True) for m, own in fits.items()},
     }
 
 
@@ -51,5 +66,9 @@ def _source(to_be_generated: bool) -> Any:
     return generate_cohort()
 
 
-def _digest(flags: Flags) -> str:
-    return hashlib.sha256(b"%d " % len(flags) + np.packbits(flags).tobytes()).hexdigest()[:16]
+def _digest(*arrays: Flags | Floats | None) -> str:
+    """In single precision, so that the last digits of another processor change nothing."""
+    digest = hashlib.sha256()
+    for array in arrays:
+        digest.update(b"none" if array is None else array.astype(np.float32).tobytes())
+    return digest.hexdigest()[:16]

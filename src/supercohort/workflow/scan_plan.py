@@ -1,4 +1,4 @@
-"""The scan's part of a plan: a job for each block of markers, in each outcome and model."""
+"""The scan's part of a plan: a job for each block of markers, in each cell."""
 
 import math
 from collections.abc import Mapping
@@ -36,7 +36,9 @@ class ScanPlan:
         self.parts: list[Path] = []  # cell by cell
         self._cells: dict[str, Cell] = {}  # by the key of their cohort
         self._fits: dict[str, tuple[Path, dict[str, Any]]] = {}
-        for (cell, recipe), settings in zip(people.items(), facts["fits"], strict=True):
+        self.cells = list(people)
+        for cell, recipe in people.items():
+            settings = facts["fits"][cell.model]
             cohort = key_of([code_key("scan.cohort"), recipe])
             fit = key_of([code_key("scan.fit"), cohort, read, settings])
             plan.keys |= {f"scan_cohort/{cohort}": cohort, f"scan/{fit}": fit}

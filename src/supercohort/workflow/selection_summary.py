@@ -16,9 +16,9 @@ from supercohort.storage.layout import BUDGET_PLOT, BUDGET_TABLE
 _HEADER = ("outcome", "non-cases", "all assays", "SE", "HR", "SE", "HR")
 _ASSUMED = (
     "SE is that of the log hazard ratio per SD, and HR the smallest ratio per SD that is found "
-    "with 80% power at the 5% level. Both are for the efficient estimate of a normal biomarker "
+    "with 80% power at the 5% level. Both are for the augmented estimate of a normal biomarker "
     "that is unrelated to the covariates. If they explain a share R2 of its variance, divide the "
-    "SE by sqrt(1 - R2)."
+    "SE by sqrt(1 - R2). With a random subcohort, imputation would make up some of the gap."
 )
 
 
@@ -101,8 +101,8 @@ def _config_lines(selection: Selection, target: Path, config: Path) -> Iterator[
         yield textwrap.indent(_yaml({"size": sum(size.values())}), "  ")
     yield "And put this in the place of its `design`:"
     yield "design:\n" + textwrap.indent(_yaml(design), "  ")
-    if expensive and settings.main != "efficient":
-        yield "Lead with the estimate that the budget is for, by `main: efficient`."
+    if expensive and settings.main != "augmented":
+        yield "Lead with the estimate that the budget is for, by `main: augmented`."
     if unnamed:
         yield f"Write the biomarkers' columns for {UNKNOWN}, and add them to the formula."
     if settings.cohort.id is None:

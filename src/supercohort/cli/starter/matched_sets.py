@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from supercohort.cleaning.nested.cases import by_set
 from supercohort.cli.starter.column_profiles import Profile
 from supercohort.core.arrays import Flags, Floats, Ints
+from supercohort.designs.nested.cases import by_set
 
 Reader = Callable[[list[Profile]], Iterable[Floats]]
 

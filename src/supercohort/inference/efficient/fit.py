@@ -1,6 +1,6 @@
 """The solved equations, with their sandwich variance."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from supercohort.cox.newton import FitError
 from supercohort.inference.efficient.contributions import Contributor
 from supercohort.inference.efficient.equations import Equations
 from supercohort.inference.efficient.fixed_point import settle
+from supercohort.inference.efficient.leverage import risk_set_slope, widening
 from supercohort.inference.efficient.shrinkage import Shrinkage
 from supercohort.inference.efficient.study import TwoPhase
 
@@ -19,6 +20,7 @@ TEMPERED = 0.1
 # In anyone's linear predictor. An augmented step is a pass over the whole cohort.
 _TOLERANCE, _AUGMENTED_TOLERANCE = 1e-5, 2e-4
 _FARTHEST = 2.0  # SD of the change in the linear predictor; the equations can have false roots
+_TOO_ALIKE = "The measured cases are too few, or too alike, for the model. Shorten model.formula."
 
 
 @dataclass(frozen=True)
@@ -27,14 +29,54 @@ class WeightedFit:
     equations: Equations
     inverse_jacobian: Floats
     measured_fit: CoxFit  # the stabilised Cox fit, of the measured people whose row is known
+    # The next three are those of `with_leverage`.
+    leverage: Floats | None = None  # of the measured people
+    inverse_case_jacobian: Floats | None = None
+    effective_size: float = np.inf
 
     @cached_property
-    def influence(self) -> Floats:
-        """Terms by everyone."""
-        influence = self.equations.residuals()
-        for rows in self.equations.study.chunks():  # in place, for the largest cohorts
+    def plain_influence(self) -> Floats:
+        """Terms by everyone. The differences of two fits' values give that of their estimates."""
+        influence, study = self.equations.residuals(), self.equations.study
+        if self.leverage is not None:
+            influence[:, study.measured] /= np.sqrt(1 - self.leverage)
+        for rows in study.chunks():  # in place, for the largest cohorts
             influence[:, rows] = self.inverse_jacobian @ influence[:, rows]
         return influence
+
+    @cached_property
+    def widening(self) -> Floats:
+        """What makes the sandwich at least as wide as that with the cases' Jacobian."""
+        if self.inverse_case_jacobian is None:
+            return np.eye(len(self.coefficients))
+        covariance = self.plain_influence @ self.plain_influence.T
+        change = self.inverse_case_jacobian @ np.linalg.inv(self.inverse_jacobian)
+        return widening(covariance, change @ covariance @ change.T)
+
+    @property
+    def influence(self) -> Floats:
+        """Terms by everyone. Their sum of squares is the variance."""
+        if self.inverse_case_jacobian is None:
+            return self.plain_influence
+        return self.widening @ self.plain_influence
+
+
+def with_leverage(fit: WeightedFit) -> WeightedFit:
+    """The same estimate, with the variance of `leverage.py`. With everyone measured, it is the same."""
+    equations = fit.equations
+    if (equations.study.weights == 1).all():
+        return fit
+    try:
+        found = risk_set_slope(equations, fit.coefficients)
+    except np.linalg.LinAlgError:
+        raise FitError(_TOO_ALIKE) from None
+    return replace(
+        fit,
+        inverse_jacobian=_inverse(found.slope),
+        leverage=found.leverage,
+        inverse_case_jacobian=_inverse(equations.jacobian()),
+        effective_size=found.effective_size,
+    )
 
 
 @np.errstate(all="ignore")  # a search that overflows ends in a FitError
@@ -100,7 +142,5 @@ def _inverse(jacobian: Floats) -> Floats:
     units = np.sqrt(np.abs(np.outer(np.diag(jacobian), np.diag(jacobian))))
     scaled = jacobian / units
     if not np.isfinite(scaled).all() or np.linalg.cond(scaled) > 1e12:
-        raise FitError(
-            "The measured cases are too few, or too alike, for the model. Shorten model.formula."
-        )
+        raise FitError(_TOO_ALIKE)
     return np.linalg.inv(scaled) / units

@@ -28,7 +28,11 @@ class WeightedHazard:
         equations, parts = self._fit.equations, factors * self.increments(profile)
         gradient = (profile - equations.study.centre) * parts.sum() - equations.risk_gradient(parts)
         per_event = factors * self._relative_risk(profile) / equations.sizes
-        return 0.0, gradient @ self._fit.influence + equations.counting_error(per_event)
+        return (
+            0.0,
+            gradient @ self._fit.widening @ self._fit.plain_influence
+            + equations.counting_error(per_event),
+        )
 
 
 def trend_score(fit: WeightedFit, of_cohort: Callable[[Floats], Floats]) -> TrendScore:

@@ -1,17 +1,17 @@
-"""Rule `scan_results`: join the blocks of each outcome and model."""
+"""Rule `scan_results`: join the blocks of each cell."""
 
 from typing import Any
 
-from supercohort.cells.grid import whole_cells
+from supercohort.cells.grid import Cell
 from supercohort.cells.scan import Scanned, unscannable
 from supercohort.config.settings import Settings
 from supercohort.jobs.scan.records import Part
 
 
-def run(parts: list[Part], settings: dict[str, Any]) -> Scanned:
-    """`parts` are cell by cell."""
+def run(parts: list[Part], cells: Any, settings: dict[str, Any]) -> Scanned:
+    """`parts` are in the order of `cells`, a list of the fields of each."""
     study = Settings.model_validate(settings)
-    cells = whole_cells(study)
+    cells = [Cell(**cell) for cell in cells]
     size = len(parts) // len(cells)
     blocks = {
         cell: scans

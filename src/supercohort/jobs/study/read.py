@@ -4,8 +4,6 @@ from pathlib import Path
 from typing import Any
 
 from supercohort.cells.data import StudyData
-from supercohort.cells.draw import with_true_draw
-from supercohort.cells.grid import whole_cells
 from supercohort.cells.reading import read_study
 from supercohort.config.settings import Settings
 from supercohort.jobs.study.records import Read
@@ -16,10 +14,9 @@ def run(data: list[Path], checksums: Any, settings: dict[str, Any]) -> Read:
     given = Settings.model_validate(settings)
     cohort = given.cohort.with_paths(path.resolve() for path in data)
     read = read_study(None, given.model_copy(update={"cohort": cohort}))
-    study = StudyData(with_true_draw(read, given), given)
+    study = StudyData(read, given)
     check_unchanged(data, checksums)
     return Read(
         columns=study.read,
         subgroups={group.label: flags for group, flags in study.subgroups.items()},
-        lent={cell: study.lent(cell) for cell in whole_cells(given)},
     )

@@ -25,7 +25,6 @@ class Read:
 
     columns: ReadAhead
     subgroups: dict[str, Flags]  # by label
-    lent: dict[Cell, Flags]  # of each outcome and model
 
 
 @dataclass(frozen=True)
@@ -62,7 +61,6 @@ class StoredData:
     def __init__(self, read: Path, prepared: Prepared, settings: dict[str, Any]) -> None:
         self.settings, self._prepared = Settings.model_validate(settings), prepared
         self._subgroups: dict[str, Flags] = load_field(read, Read, "subgroups")
-        self._lent: dict[Cell, Flags] = load_field(read, Read, "lent")
 
     def cleaned(self, cell: Cell) -> tuple[Cleaned, Auxiliary]:
         return self._prepared.unpacked()
@@ -72,9 +70,6 @@ class StoredData:
         kept = np.zeros(cleaned.rows_read, dtype=bool)
         kept[cleaned.kept] = True
         return kept & self._subgroups.get(cell.subgroup, True)
-
-    def lent(self, cell: Cell) -> Flags:
-        return self._lent[cell.whole] & self.members(cell)
 
     def run(self, cell: Cell, draws: dict[str, Drawn]) -> CellRun:
         """Raises `InputError` if the cell cannot be fitted."""

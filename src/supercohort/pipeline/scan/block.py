@@ -19,8 +19,7 @@ from supercohort.pipeline.known_rows import known_matrix, rows_known
 from supercohort.pipeline.scan.frames import FRAMES, Frame
 from supercohort.pipeline.scan.results import Fitted, as_scan
 from supercohort.pipeline.scan.sample import Sample, ScanCohort
-from supercohort.pipeline.scan.sampled import sampled_alike, without_surplus
-from supercohort.pipeline.two_phase import counted_assays
+from supercohort.pipeline.scan.sampled import MarkerDesigns
 
 _CELLS = 96_000  # of people by markers, fitted together: their arrays stay in the cache
 _FEWEST = 8  # markers
@@ -33,19 +32,17 @@ class _Ready(NamedTuple):
 
 
 def scan_block(study: ScanCohort, block: MarkerBlock, settings: FitSettings) -> Scan:
-    scanners: dict[tuple[bool, bytes], _Scanner] = {}
+    designs, notes = MarkerDesigns(study, settings), list(block.notes)
     found: dict[str, Fitted | Skipped] = {}
-    notes = list(block.notes)
-    for as_read in block.panels:
-        panel, unused = without_surplus(study, as_read)
-        kinds, doubts = sampled_alike(study, panel, settings)
-        notes += (*unused, *doubts)
-        for kind in kinds:
-            key = kind.with_pool, b"" if kind.lent is None else np.packbits(kind.lent).tobytes()
-            if key not in scanners:
-                sample = Sample(study, kind.with_pool, settings, kind.lent)
-                scanners[key] = _Scanner(sample, settings, notes)
-            found.update(scanners[key].scan(panel, kind.numbers))
+    latest: dict[tuple[bool, bytes], _Scanner] = {}  # only one, as each marker may need its own
+    for panel in block.panels:
+        for kind in designs.sorted(panel):
+            if kind.key not in latest:
+                sample = Sample(designs.cohort(kind), kind.with_pool, settings)
+                latest = {kind.key: _Scanner(sample, settings, notes)}
+            found.update(latest[kind.key].scan(panel, kind.numbers))
+    found |= {skipped.marker: skipped for skipped in designs.skipped}
+    notes += designs.notes
     fits = [found[name] for panel in block.panels for name in panel.names]
     return as_scan(settings.analysis, fits, tuple(dict.fromkeys(notes)))
 
@@ -83,7 +80,7 @@ class _Scanner:
         counted = None
         if self._sample.with_pool and settings.analysis == "stabilised":
             assayed = ~marker.column.missing & ~cohort.any_missing(cohort.expensive)
-            counted = counted_assays(cohort, assayed)
+            counted = cohort.counted_assays(assayed)
             key = np.flatnonzero(cohort.count_by_stratum(counted & cohort.pool)).tobytes()
         if key not in self._frames:
             counted = cohort.drawn if counted is None else counted
@@ -167,7 +164,7 @@ def _used(cohort: Cohort, analysis: str) -> Cohort:
     if analysis == "conditional":
         return compared_places(cohort).people
     assayed = ~cohort.any_missing(cohort.expensive)
-    counted = counted_assays(cohort, assayed) if analysis == "stabilised" else cohort.drawn
+    counted = cohort.counted_assays(assayed) if analysis == "stabilised" else cohort.drawn
     measured = counted & ~cohort.any_missing(cohort.model.variables)
     used = (
         measured & cohort.weighting(measured).covered & rows_known(cohort, cohort.model.variables)

@@ -7,8 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from supercohort.cleaning.design import Design
-from supercohort.cleaning.lent import with_lent
 from supercohort.cleaning.marker_terms import Marker, MarkerPeople, MarkerTerms, Skip, parse_term
 from supercohort.cleaning.standardize import standardized
 from supercohort.config.scan import FitSettings
@@ -17,10 +15,11 @@ from supercohort.core.arrays import Flags, Floats, Ints
 from supercohort.core.cleaned import Cleaned
 from supercohort.core.cohort import Cohort
 from supercohort.core.design import SamplingDesign
-from supercohort.core.lending import Lenders
+from supercohort.core.draw import Draw
 from supercohort.core.notes import Note
 from supercohort.core.scan import MARKER, Panel
 from supercohort.core.variables import Column
+from supercohort.designs.design import Design
 from supercohort.formula.parse import parse_formula
 from supercohort.pipeline.known_rows import rows_known, standing_values
 from supercohort.reading.table import Field
@@ -39,14 +38,16 @@ class ScanCohort:
     cohort: Cohort
     kept: Ints  # its people among the rows read
     units: Population | None = None  # fixes SDs and cut points, if several outcomes share them
-    lenders: Lenders | None = None  # of the cohort's people
+    draw: Draw | None = None  # as in `Cleaned`
 
     @classmethod
     def of(cls, cleaned: Cleaned) -> "ScanCohort":
-        return cls(cleaned.cohort, cleaned.kept)
+        return cls(cleaned.cohort, cleaned.kept, draw=cleaned.draw)
 
-    def with_lent(self, lent: Flags | None) -> Cohort:
-        return self.cohort if lent is None else with_lent(self.cohort, lent)
+    def under(self, design: Design) -> "ScanCohort":
+        """With the design that a marker's assays show."""
+        cohort = replace(self.cohort, subcohort=design.subcohort, design=design.sampling)
+        return replace(self, cohort=cohort)
 
     @property
     def own(self) -> Population:
@@ -80,13 +81,17 @@ class _Holder(NamedTuple):
 class Sample:
     """Everyone, or everyone but the pool."""
 
-    def __init__(
-        self, study: ScanCohort, with_pool: bool, settings: FitSettings, lent: Flags | None = None
-    ) -> None:
-        self._settings, self.cohort, self.with_pool = settings, study.with_lent(lent), with_pool
+    def __init__(self, study: ScanCohort, with_pool: bool, settings: FitSettings) -> None:
+        self._settings, self.cohort, self.with_pool = settings, study.cohort, with_pool
+        other_cases = None
+        if settings.analysis == "stabilised":
+            self.cohort, other_cases = (
+                self.cohort.with_other_cases(),
+                self.cohort.design.other_cases,
+            )
         term = parse_term(settings.term, parse_formula(settings.formula))
         self._terms = MarkerTerms(term, study.cohort.model)
-        self._own = self._holder(study.own, with_pool, lent)
+        self._own = self._holder(study.own, with_pool, other_cases)
         self._units = study.units and self._holder(study.units, with_pool)
         self.rows = self._own.people.rows  # in the cohort
         self._places = None
@@ -96,9 +101,11 @@ class Sample:
             design = Design(sets.case, stratum, ("all",), ~sets.case, {}, (), unweighted)
             self._places = self._holder(Population(sets.rows, design), True)
 
-    def _holder(self, among: Population, with_pool: bool, lent: Flags | None = None) -> _Holder:
+    def _holder(
+        self, among: Population, with_pool: bool, other_cases: Flags | None = None
+    ) -> _Holder:
         people = MarkerPeople(
-            among.design, with_pool, self._terms.pieces, self._settings.mask, lent
+            among.design, with_pool, self._terms.pieces, self._settings.mask, other_cases
         )
         return _Holder(people, among.rows[people.rows])
 

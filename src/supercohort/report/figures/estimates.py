@@ -23,7 +23,11 @@ from supercohort.report.wording import moment, short_title
 
 _WIDEST = 1e3  # an interval beyond this ratio runs off the plot, and does not squash the others
 _CLASSICAL = ("case_cohort", "conditional")
-_LOOKS = {"efficient": (EFFICIENT, "D"), **dict.fromkeys(_CLASSICAL, (DESIGN, "s"))}
+_LOOKS = {
+    "efficient": (EFFICIENT, "D"),
+    "stabilised": (EFFICIENT, "D"),
+    **dict.fromkeys(_CLASSICAL, (DESIGN, "s")),
+}
 
 
 def _look(analysis: str) -> tuple[str, str]:

@@ -8,6 +8,7 @@ import polars as pl
 from supercohort.core.notes import Note
 from supercohort.diagnostics import chains, covariates, weights
 from supercohort.diagnostics.convergence import collect_traces
+from supercohort.diagnostics.cox_model import MOST_SHARE
 from supercohort.diagnostics.diagnose import Diagnosis
 from supercohort.diagnostics.disclosure import FEWEST
 from supercohort.diagnostics.imputed import Imputed
@@ -34,7 +35,7 @@ def diagnostics(inputs: ReportInputs) -> Iterator[Block]:
     if not imputed:
         yield Text("Nothing was imputed, so there are no chains or imputation models to check.")
     yield Heading("The Cox model")
-    yield _cox_model(diagnosis)
+    yield from _cox_model(inputs)
     yield _hazards(inputs)
     if imputed:
         yield from _imputation(inputs, imputed)
@@ -119,19 +120,36 @@ def _difference_cells(header: str) -> dict[str, Cell]:
     }
 
 
-def _cox_model(diagnosis: Diagnosis) -> Block:
+def _cox_model(inputs: ReportInputs) -> Iterator[Block]:
+    diagnosis, shrunk = inputs.diagnosis, inputs.shrunk_fit.capitalize()
     if not diagnosis.cox_model.columns:
-        return Text(
-            "Its form was not tested: that needs the whole cohort, and both the efficient and "
-            "the tempered estimate."
-        )
+        yield Text("Its form was not tested: that needs sampling weights, and the weighted fits.")
+        return
     note = (
         "Differences in the log hazard ratio. The two estimates weight people of high risk "
         "differently, so they agree only if each effect is the same at every level of risk. A gap "
         "points to an interaction or a curve that model.formula lacks."
     )
-    frame, cells = diagnosis.cox_model.frame, _difference_cells("Efficient minus tempered")
-    return Table("cox_model", "Efficient against tempered estimates", frame, cells, note, _ROWS)
+    for name, verdict, first in (
+        ("cox_model", diagnosis.cox_model, shrunk),
+        ("tempering", diagnosis.tempering, "Tempered"),
+    ):
+        if verdict.columns:
+            cells = _difference_cells(f"{first} minus {diagnosis.judge}")
+            caption = f"{first} against {diagnosis.judge} estimates"
+            yield Table(name, caption, verdict.frame, cells, note, _ROWS)
+    if diagnosis.extremes.columns:
+        cells = {
+            "Term": "term",
+            "Share of information": shown("share", wording.percent),
+            "Off the line, p": shown("p_value", wording.p_value),
+        }
+        note = (
+            "The share is that of the most extreme hundredth of the cases. Over "
+            f"{MOST_SHARE:.0%} raises a warning, if they also lie off the line that the rest follow."
+        )
+        caption = "Extreme values of the terms that are straight lines"
+        yield Table("extreme_values", caption, diagnosis.extremes.frame, cells, note, _ROWS)
 
 
 def _agreement(diagnosis: Diagnosis) -> Table:
@@ -139,8 +157,12 @@ def _agreement(diagnosis: Diagnosis) -> Table:
         "Differences in the log hazard ratio. A wrong imputation model biases only the imputed "
         "estimate. A wrong Cox model can part the two as well."
     )
-    frame, cells = diagnosis.agreement.frame, _difference_cells("Efficient minus imputed")
-    return Table("agreement", "Imputed against efficient estimates", frame, cells, note, _ROWS)
+    other = diagnosis.agreement.columns["against"][0]
+    frame, cells = (
+        diagnosis.agreement.frame,
+        _difference_cells(f"{other.capitalize()} minus imputed"),
+    )
+    return Table("agreement", f"Imputed against {other} estimates", frame, cells, note, _ROWS)
 
 
 def _distributions(imputed: Imputed, labels: Labels) -> Iterator[Block]:
@@ -284,7 +306,7 @@ def _hazards(inputs: ReportInputs) -> Block:
     diagnosis, imputed = inputs.diagnosis, inputs.imputed
     if not diagnosis.hazards.columns:
         return Text("Proportional hazards were not tested: that needs a fit with sampling weights.")
-    source = f"from the {inputs.settings.standard[-1]} fit"
+    source = f"from the {inputs.shrunk_fit} fit"
     if imputed and imputed.analysis.name == inputs.main.name:
         source = f"over {len(imputed.first_chains)} imputations"
     cells = {

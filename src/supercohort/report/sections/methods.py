@@ -3,12 +3,10 @@
 from collections.abc import Iterator
 from itertools import chain
 
-import numpy as np
-
 from supercohort import __version__
-from supercohort.cleaning.outcome import describe_time_scale
 from supercohort.config.plan import imputed_parts
 from supercohort.diagnostics.phrases import listed
+from supercohort.reading.outcome import describe_time_scale
 from supercohort.report.inputs import ReportInputs
 from supercohort.report.omissions import left_out
 from supercohort.report.page import Block, Heading, Numbered, Text
@@ -18,7 +16,7 @@ from supercohort.report.sections.sampling import sampling
 from supercohort.report.sections.scan import scan_methods
 from supercohort.report.wording import analysis_title, competing_outcome, outcome
 
-_WEIGHTED = {"efficient", "tempered", "stabilised"}
+_WEIGHTED = {"efficient", "tempered", "augmented", "stabilised"}
 _ESTIMATORS = {
     **{name: (f"the {name} estimator",) for name in _WEIGHTED},
     "conditional": ("conditional logistic regression within the matched sets", "prentice_breslow"),
@@ -138,38 +136,50 @@ def _comparisons(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
     if inputs.main.name not in _WEIGHTED:
         yield from _weighted_estimators(inputs, cite)
     for analysis in inputs.analyses:
-        if np.isnan(analysis.estimates).all():
+        if analysis.failed:
             yield f"The {analysis_title(analysis.name).lower()} estimate could not be fitted."
     if omitted := left_out(inputs):
         yield omitted
 
 
 def _weighted_estimators(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
-    names = inputs.settings.analyses
-    if "efficient" not in names:
-        if "stabilised" in names:
-            yield (
-                "The stabilised estimator is a weighted Cox fit that shrinks the sampling weights "
-                "of people at high risk, by a function of their covariates, and has a sandwich "
-                "variance. It is this software's own, and has not been peer reviewed."
-            )
+    """Those that ran, or that a check used."""
+    names = _WEIGHTED.intersection(inputs.settings.analyses)
+    if not names:
         return
-    auxiliary = listed(list(inputs.auxiliary.columns), MOST_NAMES)
-    yield (
-        "The efficient estimator is an augmented inverse-probability estimator "
-        f"{cite('robins', 'kulich')}: it shrinks the sampling weights of people at high risk, and "
-        "adds the unmeasured people to the risk sets at their expected values"
-        f"{f', predicted with the help of {auxiliary}' if auxiliary else ''}."
+    if inputs.diagnosis.judge:
+        names.add(inputs.diagnosis.judge)
+    if inputs.cleaned.cohort.is_whole and names != {"stabilised"}:
+        auxiliary = listed(list(inputs.auxiliary.columns), MOST_NAMES)
+        yield (
+            "The augmented estimator is an augmented inverse-probability estimator "
+            f"{cite('robins', 'kulich')}: it adds the unmeasured people to the risk sets at their "
+            f"expected values{f', predicted with the help of {auxiliary}' if auxiliary else ''}, "
+            "and needs only the sampling weights to be right."
+        )
+    elif "augmented" in names:
+        yield "With only the sample, the augmented estimator is the inverse-probability weighted fit."
+    shrunk = {
+        "efficient": "in full",
+        "stabilised": "in full, and uses only the measured people",
+        "tempered": "a tenth as much as would be most precise",
+    }
+    for name in (name for name in shrunk if name in names):
+        yield (
+            f"The {name} estimator shrinks the sampling weights of people at high risk "
+            f"{shrunk[name]}."
+        )
+    if not names.isdisjoint(shrunk):
+        yield (
+            "That shrinkage is a function of the covariates, and needs the Cox model to be right. "
+            "Its closed form is this software's own, and has not been peer reviewed."
+        )
+    leverage = listed(sorted(names & {"augmented", "tempered"}))
+    yield "Variances are sandwich estimates" + (
+        f", corrected for leverage in the {leverage} fit{'s' * (' ' in leverage)}."
+        if leverage
+        else "."
     )
-    yield (
-        "It needs the Cox model and the sampling weights to be right, but no model of the "
-        "expensive variables, and has a sandwich variance. Its closed form is this software's "
-        "own, and has not been peer reviewed."
-    )
-    if "tempered" in names or inputs.diagnosis.cox_model.columns:
-        yield "The tempered estimator is the same with less shrinkage."
-    if "stabilised" in names:
-        yield "The stabilised estimator has the shrunken weights, and only the measured people."
 
 
 def _estimator(inputs: ReportInputs, name: str, cite: Citations) -> str:
@@ -210,15 +220,20 @@ def _checks(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
         yield f"Convergence was judged by traces and R-hat {cite('vehtari')}."
     checked = []
     if diagnosis.cox_model.columns:
-        checked.append("the Cox model by comparing the efficient and the tempered estimates")
-    if diagnosis.agreement.columns and not np.isnan(inputs.named("efficient").estimates).any():
-        checked.append("the imputed estimates against the efficient ones")
+        shrunk = inputs.shrunk_fit
+        checked.append(
+            f"the Cox model by comparing the {shrunk} and the {diagnosis.judge} estimates"
+        )
+    if diagnosis.tempering.columns:
+        checked.append("the tempered estimates against the augmented ones")
+    if diagnosis.agreement.columns and diagnosis.judge:
+        checked.append(
+            f"the imputed estimates against the efficient and the {diagnosis.judge} ones"
+        )
     if diagnosis.chains.columns:
         checked.append(f"the number of imputations by von Hippel's rule {cite('hippel')}")
     if diagnosis.hazards.columns:
-        whose = (
-            "" if imputed_parts(inputs.main.name) else f"the {inputs.settings.standard[-1]} fit's "
-        )
+        whose = "" if imputed_parts(inputs.main.name) else f"the {inputs.shrunk_fit} fit's "
         checked.append(
             f"proportional hazards by a weighted test of {whose}Schoenfeld residuals "
             f"{cite('grambsch')}"

@@ -24,6 +24,10 @@ _ENDS = ("hazard_ratio", "ci_low", "ci_high")
 _MEANINGS = {
     "efficient": "The efficient estimate uses the whole cohort, and does not depend on an "
     "imputation model.",
+    "augmented": "The augmented estimate needs only the sampling design to be right, so it aims at "
+    "the whole cohort's fit even if the Cox model is not exactly true.",
+    "tempered": "The tempered estimate shrinks the weights of people at very high risk a little, "
+    "so that none of them can sway it.",
     "stabilised": "The stabilised estimate shrinks the weights of people at high risk, so that "
     "none of them can sway it.",
     "case_cohort": "The case-cohort estimate uses only the cases and the subcohort.",

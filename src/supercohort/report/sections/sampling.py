@@ -21,6 +21,10 @@ def sampling(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
     if design.nested:
         yield from _matched_sets(inputs, design.nested, cite)
         return
+    if design.subcohort is None:
+        cases = counted(int(cohort.event.sum()), "case")
+        yield f"We analysed a cohort of {_size(inputs)} people, with {cases}. All were assayed."
+        return
     strata = f", stratified by {listed(design.strata, _MOST_NAMES)}" if design.strata else ""
     size = "" if cohort.design.extent == "unweighted" else f" of {_size(inputs)} people"
     cases = counted(int(cohort.event.sum()), "case")

@@ -40,7 +40,7 @@ def _outcomes(inputs: StudyInputs) -> Iterator[str]:
         if settings.has_weights:
             yield "The other analyses used the controls of every outcome."
     users = [name for name in settings.analyses if name in USE_OTHER_CASES]
-    if users and any(each.lent for each in inputs.results.findings):
+    if users and any(each.other_cases for each in inputs.results.findings):
         yield (
             f"In the {listed(users)} analysis, another outcome's cases joined the measured "
             "non-cases with a weight of 1, as they had been assayed for certain. The other "

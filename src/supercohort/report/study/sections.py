@@ -19,7 +19,7 @@ from supercohort.report.study.inputs import StudyInputs
 
 _CHECKS = {
     "cox_model": "Cox model",
-    "agreement": "Agrees with efficient",
+    "agreement": "Agrees with weighted",
     "exits": "Exits",
     "assays": "Assayed cases",
     "convergence": "Convergence",

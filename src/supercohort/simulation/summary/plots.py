@@ -22,6 +22,7 @@ _RISING_EFFICIENCY = (
     "stabilised",
     "tempered",
     "efficient",
+    "augmented",
     "full_cohort",
 )
 _NAMED_TERMS = 14

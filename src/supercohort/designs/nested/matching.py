@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from supercohort.cleaning.nested.cases import by_set
 from supercohort.core.arrays import Flags, Floats, Ints
 from supercohort.core.notes import Note
+from supercohort.designs.nested.cases import by_set
 from supercohort.errors import InputError
 from supercohort.reading.table import Field
 from supercohort.sampling.nested import MatchedRiskSets

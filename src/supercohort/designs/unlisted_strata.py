@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from supercohort.cleaning.design import Design
 from supercohort.core.arrays import Flags, Floats, Ints
 from supercohort.core.notes import Note
+from supercohort.designs.design import Design
 
 _UNMISTAKABLE = 30  # a likelihood ratio statistic for one level; its p-value is 4e-8
 _UNMISTAKABLE_TREND = 4.5  # a z score; its p-value is 7e-6

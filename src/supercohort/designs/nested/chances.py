@@ -4,16 +4,15 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from supercohort.cleaning.design import Design
-from supercohort.cleaning.exclusions import Sieve
-from supercohort.cleaning.nested.cases import Course, by_set
-from supercohort.cleaning.nested.matching import Listing, doubt_undeclared
-from supercohort.cleaning.nested.sets import DrawnSets
-from supercohort.cleaning.roles import Roles
 from supercohort.core.arrays import Flags, Floats, Ints
-from supercohort.core.design import SamplingDesign
+from supercohort.core.draw import Draw
 from supercohort.core.notes import Note
+from supercohort.designs.nested.cases import Course, by_set
+from supercohort.designs.nested.matching import Listing, doubt_undeclared
+from supercohort.designs.nested.sets import DrawnSets
+from supercohort.designs.outcomes import Outcomes
 from supercohort.reading.table import Field
+from supercohort.roles import Roles
 from supercohort.sampling.nested import Calls, Candidates, MatchedRiskSets
 
 _NO_ACCIDENT = 5  # controls expected in a group that has none
@@ -23,16 +22,20 @@ _SAME_PLATE = 0.8  # of the controls, with their case
 _CONDITIONAL = "Compare the other analyses with `conditional`, and report it if they disagree."
 
 
-def nested_design(
-    drawn: DrawnSets, fields: Mapping[str, Field], sieve: Sieve, roles: Roles
-) -> Design:
-    """Of the people whom the sieve keeps. `fields` are of everyone."""
-    event, keep = sieve.event, sieve.keep
-    member = _controls(drawn.listing, len(event))
+def matched_controls(
+    drawn: DrawnSets,
+    fields: Mapping[str, Field],
+    roles: Roles,
+    outcomes: Outcomes,
+    keep: Flags,
+    excluded: list[Ints],
+) -> Draw:
+    """The controls are the members. `keep` and `excluded` are what cleaning made of the people."""
+    event, chances = drawn.courses[0].event, None
+    control = _controls(drawn.listing, len(event))
     notes = [*drawn.notes, *_describe_unmatched(drawn, event & keep, roles)]
-    sampling = SamplingDesign(extent="unweighted")
     if roles.settings.cohort.size is None:
-        chances, eligible = _chances_at_draw(drawn, member, sieve, roles)
+        chances, eligible = _chances_at_draw(drawn, control, excluded, roles)
         notes += _doubt_weights(drawn, chances, keep & ~event, fields, roles)
         first = _risk_sets(drawn, drawn.outcome.min(), eligible, roles)
         notes += doubt_undeclared(*first, _others(fields, roles))
@@ -42,43 +45,32 @@ def nested_design(
                 "sets counts several times in every analysis but `conditional`. Set cohort.id."
             )
             notes.append(Note("rows_as_people", message, "warning"))
-        # Every case is measured, so together with the controls they are a sample of everyone.
-        member |= event
-        sampling = SamplingDesign.known(np.where(event, 1, chances)[keep], member[keep])
-    return _design(event[keep], member[keep], sampling, roles, tuple(notes))
-
-
-def design_of_no_outcome(drawn: DrawnSets, sieve: Sieve, roles: Roles) -> Design:
-    """As if nobody were a case: those who called for a set are then members for certain."""
-    keep, sampling = sieve.keep, SamplingDesign(extent="unweighted")
-    member = _controls(drawn.listing, len(keep))
-    if roles.settings.cohort.size is None:
-        chances, _ = _chances_at_draw(drawn, member, sieve, roles)
-        called = [drawn.courses[outcome].event for outcome in np.unique(drawn.outcome)]
-        member |= (certain := np.any(called, axis=0))
-        sampling = SamplingDesign.known(np.where(certain, 1, chances)[keep], member[keep])
-    return _design(sieve.event[keep], member[keep], sampling, roles, ())
+    return Draw(
+        cases=outcomes.cases,
+        stratum=np.zeros(len(event), np.intp),
+        stratum_names=("all",),
+        subcohorts=dict.fromkeys(roles.assayed, control),
+        marked=np.bincount(drawn.listing.person, minlength=len(event)) > 0,
+        listed=np.ones_like(event),
+        extent="unweighted" if chances is None else "cohort",
+        chances=chances,
+        is_matched=True,
+        notes=tuple(notes),
+    )
 
 
 def _controls(listing: Listing, size: int) -> Flags:
     return np.bincount(listing.person[~listing.case], minlength=size) > 0
 
 
-def _design(
-    event: Flags, member: Flags, sampling: SamplingDesign, roles: Roles, notes: tuple[Note, ...]
-) -> Design:
-    stratum, subcohorts = np.zeros(len(event), np.intp), dict.fromkeys(roles.assayed, member)
-    return Design(event, stratum, ("all",), member, subcohorts, notes, sampling)
-
-
 def _chances_at_draw(
-    drawn: DrawnSets, control: Flags, sieve: Sieve, roles: Roles
+    drawn: DrawnSets, control: Flags, excluded: list[Ints], roles: Roles
 ) -> tuple[Floats, Flags]:
     """Also who could be drawn. An exclusion that touches no set was made before the draw."""
     eligible = np.ones(len(control), dtype=bool)
     chances = _chances(drawn, eligible, roles)
     in_a_set = np.bincount(drawn.listing.person, minlength=len(control)) > 0
-    for rows in sieve.excluded:
+    for rows in excluded:
         if not in_a_set[rows].any() and chances[rows].sum() > _NO_ACCIDENT:
             eligible[rows] = False
     return chances if eligible.all() else _chances(drawn, eligible, roles), eligible
@@ -153,9 +145,17 @@ def _describe_unmatched(drawn: DrawnSets, cases: Flags, roles: Roles) -> Iterato
     if not (count := int(unmatched.sum())):
         return
     message = "Cases have no matched set of their own, so `conditional` does not use them as cases."
-    if roles.settings.cohort.size is None and count > _MANY_UNMATCHED * cases.sum():
+    if not drawn.represents_outcome:
         message += (
-            " The other analyses take those without an assay as missing at random. Check that "
+            " The sets were drawn for another of the `outcomes`, whose cases are only a part of "
+            "this one's, so `conditional` has no estimate."
+        )
+        if roles.settings.cohort.size is not None:
+            message += " Give the whole cohort, with which the other analyses can weight for that."
+        yield Note("cases_without_set", message, "warning", count)
+    elif roles.settings.cohort.size is None and count > _MANY_UNMATCHED * cases.sum():
+        message += (
+            " In the other analyses, the assayed cases stand for those without an assay. Check that "
             "cohort.event is the outcome that the sets were drawn for. If follow-up went on after "
             "the draw, end it at that date in cohort.time and event."
         )

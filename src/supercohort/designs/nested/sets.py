@@ -6,20 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from supercohort.cleaning import outcome
-from supercohort.cleaning.nested.cases import Course, by_set, find_cases
-from supercohort.cleaning.nested.matching import Listing, check_matching, judge
-from supercohort.cleaning.roles import Roles
 from supercohort.config.study import NestedSettings
 from supercohort.core.arrays import Flags, Floats, Ints
 from supercohort.core.notes import Note
+from supercohort.designs.nested.cases import Course, by_set, find_cases
+from supercohort.designs.nested.matching import Listing, check_matching, judge
+from supercohort.designs.outcomes import case_groups, each_group, rates_differ
 from supercohort.errors import InputError
 from supercohort.formula.calls import Piece
+from supercohort.reading import outcome
 from supercohort.reading.ids import first_rows
 from supercohort.reading.read import read_table
 from supercohort.reading.table import Expect, Field, Places, Table
+from supercohort.roles import Roles
 
 _STRAY = 0.05  # of a file's people: controls whose set was dropped, and not the rest of a cohort
+_MOST = 0.8  # of the cases; a few find no match in any study
 _MANY = 20  # sets, or times, to judge a pattern by
 
 
@@ -38,6 +40,19 @@ class DrawnSets:
     def outcome(self) -> Ints:
         """The one whose risk set each set was drawn from."""
         return self.serves.argmax(axis=0)
+
+    @property
+    def represents_outcome(self) -> bool:
+        """Whether the cases of the analysis's sets are like all its cases.
+
+        They are not if the sets were drawn for deaths from one cause, and the outcome is any death.
+        """
+        listing, own = self.listing, self.courses[0].event
+        has_set = np.zeros_like(own)
+        has_set[listing.person[listing.case & self.serves[0][listing.number]]] = True
+        groups = case_groups(np.array([course.event for course in self.courses]), has_set)
+        shares = [has_set[group].mean() for _, group in each_group(np.where(own, groups, -1))]
+        return not (rates_differ(groups[own], has_set[own]) and min(shares) < _MOST * max(shares))
 
 
 def holds_only_sets(source: Any, roles: Roles) -> bool:

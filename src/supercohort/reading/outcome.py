@@ -4,13 +4,13 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from supercohort.cleaning.rows import RowNamer, people, refuse_rows
 from supercohort.config.study import CohortSettings
 from supercohort.config.values import Level, listed
 from supercohort.core.arrays import Flags, Floats
 from supercohort.core.notes import Note
 from supercohort.errors import InputError
 from supercohort.reading.named_levels import find_levels
+from supercohort.reading.rows import RowNamer, people, refuse_rows
 from supercohort.reading.table import Field
 
 _DAYS = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}

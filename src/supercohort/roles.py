@@ -22,7 +22,7 @@ class Roles:
     settings: CleaningSettings
     formula: Formula
     submodel: Formula | None  # when the config gives one
-    drawn_for: tuple[CohortSettings, ...] = ()  # a study's outcomes, if it has matched sets
+    drawn_for: tuple[CohortSettings, ...] = ()  # all the outcomes of a study of several
     # Found from the data: those to standardise within groups that only the assayed have.
     within_plates: frozenset[str] = frozenset()
     added: tuple[str, ...] = ()  # likewise the matching variables that `formula` was given
@@ -77,14 +77,18 @@ class Roles:
 
     @property
     def subcohort_columns(self) -> tuple[str, ...]:
-        subcohort = self.settings.design.subcohort
-        if isinstance(subcohort, dict):
-            return _distinct(subcohort[name] for name in self.expensive)
-        return (subcohort,) if isinstance(subcohort, str) else ()
+        if not isinstance(self.settings.design.subcohort, str | dict):
+            return ()
+        return _distinct(map(self.subcohort_column, self.assayed))
+
+    def subcohort_column(self, name: str) -> str:
+        """The column that marks the subcohort of one of `assayed`."""
+        given = self.settings.design.subcohort
+        return given[name] if isinstance(given, dict) else str(given)
 
     @property
     def outcomes(self) -> tuple[CohortSettings, ...]:
-        """This one, then any others that matched sets were drawn for."""
+        """This one, then the others of its study, whose cases may have been assayed too."""
         own = self.settings.cohort
         return own, *(other for other in self.drawn_for if other != own)
 
@@ -174,6 +178,9 @@ def _check_spelling(roles: Roles) -> None:
 
 def _check_expensive(roles: Roles) -> None:
     design, submodel = roles.settings.design, roles.submodel
+    for formula in roles.formulas:
+        if not formula.terms and (design.expensive or formula is submodel):
+            raise InputError(f"{formula.key}: the formula has no term to estimate. Add one.")
     if design.expensive and not roles.expensive:
         first = design.expensive[0]
         if "," in first:

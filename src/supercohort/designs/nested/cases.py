@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from supercohort.cleaning import outcome
 from supercohort.config.study import CohortSettings
 from supercohort.core.arrays import Flags, Floats, Ints
 from supercohort.core.notes import Note
 from supercohort.cox.times import merge_close_times
+from supercohort.reading import outcome
 from supercohort.reading.table import Places, Table
 
 

@@ -7,19 +7,19 @@ import numpy as np
 from supercohort.cleaning import checks
 from supercohort.cleaning.batches import find_levelling
 from supercohort.cleaning.columns import typed_column
-from supercohort.cleaning.design import Design
-from supercohort.cleaning.nested.sets import DrawnSets
-from supercohort.cleaning.roles import Roles
-from supercohort.cleaning.rows import RowNamer
 from supercohort.cleaning.standardize import standardized
 from supercohort.core.arrays import Flags, Ints
 from supercohort.core.design import SamplingDesign
 from supercohort.core.matched_sets import MatchedSets
 from supercohort.core.notes import Note
 from supercohort.core.variables import Column
+from supercohort.designs.design import Design
+from supercohort.designs.nested.sets import DrawnSets
 from supercohort.reading.restriction import outside
+from supercohort.reading.rows import RowNamer
 from supercohort.reading.sets import people_who_vary
 from supercohort.reading.table import Field
+from supercohort.roles import Roles
 
 
 def matched_sets(
@@ -27,7 +27,8 @@ def matched_sets(
 ) -> tuple[MatchedSets, list[Note]]:
     """This outcome's sets, among the people who are kept. `columns` and `name_row` are theirs."""
     listing, course = drawn.listing, drawn.courses[0]
-    places = np.flatnonzero(drawn.serves[0][listing.number] & keep[listing.person])
+    serves = drawn.serves[0] & drawn.represents_outcome
+    places = np.flatnonzero(serves[listing.number] & keep[listing.person])
     people, number = listing.person[places], listing.number[places]
     case = listing.case[places] & course.event[people]
     followed = drawn.time[number] - (0 if course.entry is None else course.entry[people])
@@ -53,7 +54,7 @@ def matched_sets(
         terms = (f"strata({n})" if roles.matching[n] is None else n for n in roles.added)
         message = f"To allow for the matching, all but `conditional` add {' + '.join(terms)}."
         notes.append(Note("adjusted_for_matching", message))
-    count, rows = int(drawn.serves[0].sum()), drawn.rows[places]
+    count, rows = int(serves.sum()), drawn.rows[places]
     return MatchedSets(person, number, case, count, followed, own, roles.added, rows), notes
 
 

@@ -1,0 +1,80 @@
+"""The weighted estimates side by side: they agree if the Cox model is right, and part if not."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtr
+
+from supercohort.core.cleaned import Auxiliary
+from supercohort.core.cohort import Cohort
+from supercohort.core.notes import Note
+from supercohort.core.results import Reference, Sensitivity
+from supercohort.pipeline.efficient import Weighted, fit_weighted_analysis
+from supercohort.pipeline.extreme_values import find_extremes
+from supercohort.pipeline.missing_terms import best_missing_term
+
+_WORTH_A_SUGGESTION = 0.05
+# The effective size of the risk sets, in all and for each coefficient, below which a few people own
+# them. An unshrunk estimate is then biased, and a difference from it is its own fault.
+_FEWEST, _FEWEST_EACH = 80, 12
+
+
+def reference_names(cohort: Cohort) -> tuple[str, str, str]:
+    """From most to least shrunk."""
+    return "efficient" if cohort.is_whole else "stabilised", "tempered", "augmented"
+
+
+def fit_reference(cohort: Cohort, auxiliary: Auxiliary, ties: str) -> Reference:
+    fits = (fit_weighted_analysis(n, cohort, auxiliary, ties) for n in reference_names(cohort))
+    return compare_weighted(cohort, *fits)
+
+
+def compare_weighted(
+    cohort: Cohort, efficient: Weighted, tempered: Weighted, augmented: Weighted
+) -> Reference:
+    reference = Reference(
+        efficient.analysis,
+        tempered.analysis,
+        augmented.analysis,
+        influence=efficient.influence,
+        trend=efficient.trend,
+    )
+    if cohort.design.extent == "unweighted" or not cohort.model.terms:
+        return reference
+    judge = augmented
+    if augmented.effective_size < max(_FEWEST, _FEWEST_EACH * len(cohort.model.names)):
+        judge = tempered
+        message = (
+            "The augmented estimate, which needs only the design, failed or rests on too few "
+            "people to be believed. So the checks compare with the tempered one in its place."
+        )
+        reference = replace(reference, notes=(Note("check_skipped", message),))
+    if judge.influence is None:
+        message = "The Cox model was not checked, as the tempered estimate failed."
+        return replace(reference, notes=(Note("check_skipped", message),))
+    reference = replace(
+        reference,
+        judge=judge.analysis,
+        judge_influence=judge.influence,
+        misfit=_difference(efficient, judge),
+        tempering=_difference(tempered, judge) if judge is augmented else None,
+    )
+    if efficient.measured is None or efficient.measured_fit is None:
+        return reference
+    people, fit = cohort.take(efficient.measured), efficient.measured_fit
+    reference = replace(reference, extremes=tuple(find_extremes(people, fit)))
+    if reference.misfit and reference.misfit.p_values.min() < _WORTH_A_SUGGESTION:
+        return replace(reference, missing_term=best_missing_term(people, fit))
+    return reference
+
+
+def _difference(first: Weighted, second: Weighted) -> Sensitivity | None:
+    """The two share their people, so its variance comes from the difference of their influence."""
+    if first.influence is None or second.influence is None:
+        return None
+    pairs = zip(first.influence, second.influence, strict=True)
+    errors = np.array([np.linalg.norm(one.astype(float) - other) for one, other in pairs])
+    errors = np.maximum(errors, 1e-3 * first.analysis.std_errors)  # equal fits differ by rounding
+    difference = first.analysis.estimates - second.analysis.estimates
+    p_values = 2 * ndtr(-np.abs(difference) / errors)
+    return Sensitivity(first.analysis.terms, difference, np.zeros(len(errors)), errors, p_values)
