@@ -21,9 +21,10 @@ def run(budget: Budget, drawn: AssayList | None, assays: int | None, target: Pat
             _write(target, text)
         elif not target.is_file() or target.read_bytes() != text:
             raise InputError(
-                f"{target} holds another list, and was left as it is: the data, the config or the "
-                "number of assays has changed. If nobody has used it, move it away and run again. "
-                "If its people are being assayed, add to them with --top-up."
+                f"{target} holds another list, and was left as it is: the data, the config, the "
+                "number of assays or the version of supercohort has changed. If nobody has used "
+                "it, move it away and run again. If its people are being assayed, it stays valid: "
+                "name it in cohort.assay_list to analyse them, or to add to them with --top-up."
             )
     _write(target.with_name(BUDGET_TABLE), _csv(tables.budget_table(budget)))
     _write(target.with_name(BUDGET_PLOT), budget_plot(budget, assays))

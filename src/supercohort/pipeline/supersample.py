@@ -8,6 +8,7 @@ from supercohort.core.arrays import Floats, Ints
 from supercohort.core.cohort import Cohort
 from supercohort.core.notes import Note
 from supercohort.core.results import Submodel, Supersample
+from supercohort.core.rounding import to_grid, to_leading_digits
 from supercohort.core.streams import stream
 from supercohort.errors import InputError, suggestion
 from supercohort.sampling.allocation import allocate, size_measure
@@ -25,14 +26,16 @@ def draw_supersample(
         return Supersample(method, pool, np.ones(len(pool)))
     sizes, notes = supersample_sizes(cohort, size)
     influence = guiding_influence(cohort, submodel, method)
-    measure = size_measure(influence, pool)
+    measure = to_leading_digits(size_measure(influence, pool))
     probabilities = np.zeros(len(cohort))  # of those drawn
     for code in np.flatnonzero(sizes):
         members = pool[cohort.stratum[pool] == code]
         rng = stream(seed, "supersample", cohort.stratum_names[code])
-        drawn, chances = design.draw(
-            measure[members], influence.take(members, axis=1), sizes[code], rng
-        )
+        own, balancing = measure[members], influence.take(members, axis=1)
+        # One grid for all terms, so that an influence that is zero but for rounding becomes zero.
+        for row in balancing:
+            row[:] = to_grid(row / own) * own
+        drawn, chances = design.draw(own, balancing, sizes[code], rng)
         probabilities[members[drawn]] = chances[drawn]
     rows = np.flatnonzero(probabilities)
     errors = influence[:, rows] @ (1 / probabilities[rows]) - influence @ cohort.pool

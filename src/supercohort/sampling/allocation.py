@@ -30,13 +30,23 @@ def allocate(total: int, shares: ArrayLike, capacity: ArrayLike) -> Ints:
     return counts
 
 
+def common_factor(total: float, shares: Floats, floors: Floats, limits: Floats) -> float:
+    """The factor at which the shares, each held between its floor and its limit, sum to `total`."""
+    factor = 0.0
+    while (open_share := shares.sum()) > 0:
+        factor = total / open_share
+        exact = factor * shares
+        held = exact.clip(floors, limits)
+        if not (excess := (held - exact).sum()):
+            break
+        # With an excess the factor must fall, so whoever is at their floor stays there.
+        settled = held > exact if excess > 0 else held < exact
+        total -= held[settled].sum()
+        shares, floors, limits = shares[~settled], floors[~settled], limits[~settled]
+    return factor
+
+
 def _capped_shares(total: int, shares: Floats, limits: Floats) -> Floats:
     if total >= limits.sum():
         return limits.copy()
-    full = np.zeros(len(shares), dtype=bool)
-    while (open_share := shares[~full].sum()) > 0:
-        exact = np.where(full, limits, shares * ((total - limits[full].sum()) / open_share))
-        if not (over := exact > limits).any():
-            return exact
-        full |= over
-    return np.where(full, limits, 0.0)
+    return np.minimum(shares * common_factor(total, shares, np.zeros(len(shares)), limits), limits)

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
 from supercohort.core.arrays import Flags, Floats
+from supercohort.core.rounding import to_grid, to_leading_digits
+from supercohort.sampling.allocation import common_factor
 from supercohort.sampling.cube import cube
 
 FLOOR = 0.1  # of the chance that a simple random sample would give
@@ -30,7 +31,7 @@ def size_measure(expected: Sequence[Floats]) -> Floats:
         size, unknown = np.nan_to_num(events), np.isnan(events)
         mean = size[~unknown].mean() if size.any() else np.inf
         shares.append(np.where(unknown, 1, size / mean))
-    return np.maximum(np.mean(shares, axis=0), _TINY)
+    return to_leading_digits(np.maximum(np.mean(shares, axis=0), _TINY))
 
 
 def chances(size: Floats, assays: int, earlier: Earlier, floor: float = FLOOR) -> Floats:
@@ -39,25 +40,25 @@ def chances(size: Floats, assays: int, earlier: Earlier, floor: float = FLOOR) -
     if assays >= np.count_nonzero(left):
         return np.ones(len(size))
     lowest = np.maximum(earlier.chances, floor * assays / np.count_nonzero(left))
-    sizes, floors, first = size[left], lowest[left], earlier.chances[left]
-
-    def excess(log_scale: float) -> float:
-        combined = (np.exp(log_scale) * sizes).clip(floors, 1)
-        return float(_second_stage(combined, first).sum()) - assays
-
-    ends = np.log(floors.min() / sizes.max()), np.log(2 / sizes.min())
-    return (np.exp(brentq(excess, *ends, xtol=1e-14)) * size).clip(lowest, 1)
+    # The second stage's chances sum to `assays`. Each is (combined - first) / (1 - first).
+    first = earlier.chances[left]
+    stretch = 1 / (1 - first)
+    total = assays + (first * stretch).sum()
+    factor = common_factor(total, size[left] * stretch, lowest[left] * stretch, stretch)
+    return (factor * size).clip(lowest, 1)
 
 
 def draw(combined: Floats, earlier: Earlier, balancing: Floats, rng: np.random.Generator) -> Flags:
     """The new people, given the `chances`."""
     left = np.flatnonzero(~earlier.members)
-    second = _second_stage(combined[left], earlier.chances[left])
-    drawn = np.zeros(len(combined), dtype=bool)
+    either, first = combined[left], earlier.chances[left]
+    second = (either - first) / (1 - first)
     # The cube weights by the second stage's chances, and the analysis by the combined ones.
-    drawn[left] = cube(second, balancing[:, left] * (second / combined[left]), rng)
+    variables = balancing.take(left, axis=1)
+    for row in variables:
+        row /= either
+        typical = np.sqrt(np.average(row**2, weights=either))
+        row[:] = to_grid(row / (typical or 1)) * second
+    drawn = np.zeros(len(combined), dtype=bool)
+    drawn[left] = cube(second, variables, rng)
     return drawn
-
-
-def _second_stage(combined: Floats, first: Floats) -> Floats:
-    return (combined - first) / (1 - first)

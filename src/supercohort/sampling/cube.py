@@ -3,6 +3,9 @@
 Every step moves the probabilities of a few units along a direction that keeps the balancing
 equations, forwards or backwards at random so that their expectation stays, until one unit is
 decided. Many such blocks of units step at once.
+
+The last digit of any number can change who is drawn. So nothing here uses a matrix product or
+`einsum`, which round differently on different processors; see `core.rounding` for the inputs.
 """
 
 import numpy as np
@@ -68,7 +71,8 @@ def _fly(shares: Floats, ratios: Floats, rng: np.random.Generator) -> None:
         decided = _step(block_shares, directions[0], rng)
         # Rotate the directions so that only the first moves the decided unit, and drop that one.
         mirror = _mirror(directions[:, decided, columns])
-        directions = directions[1:] - mirror[1:, None] * np.einsum("vb,vwb->wb", mirror, directions)
+        along = (mirror[:, None] * directions).sum(axis=0)
+        directions = directions[1:] - mirror[1:, None] * along
         directions[:, decided, columns] = 0
 
 
@@ -89,7 +93,7 @@ def _null_space(system: Floats) -> Floats:
 
 def _mirror(vectors: Floats) -> Floats:
     """Turn each block's vector, in place, into the reflection that maps it onto the first axis."""
-    length = np.copysign(np.sqrt(np.einsum("wb,wb->b", vectors, vectors)), vectors[0])
+    length = np.copysign(np.sqrt((vectors * vectors).sum(axis=0)), vectors[0])
     vectors[0] += length
     half_square = length * vectors[0]
     vectors /= np.sqrt(np.where(half_square > 1e-280, half_square, np.inf))
@@ -97,7 +101,8 @@ def _mirror(vectors: Floats) -> Floats:
 
 
 def _reflect(vectors: Floats, mirror: Floats) -> None:
-    vectors -= np.einsum("vwb,wb->vb", vectors, mirror)[:, None] * mirror
+    products = vectors * mirror
+    vectors -= np.multiply(products.sum(axis=1, keepdims=True), mirror, out=products)
 
 
 def _step(shares: Floats, direction: Floats, rng: np.random.Generator) -> Ints:

@@ -28,6 +28,12 @@ def _supersample(inputs: ReportInputs, imputed: Imputed, cite: Citations) -> Ite
         yield f"The whole cohort was analysed {cite('keogh')}."
     elif imputed.sample.method == "random":
         yield f"{drawn}, at random {cite('borgan_supersample')}."
+    elif not cohort.submodel.terms:
+        yield (
+            f"{drawn}, by the cube method {cite('cube')}. With no low-cost term to guide the draw "
+            f"{cite('kim')}, the probabilities were proportional to each person's expected number "
+            "of events, by the whole cohort's Nelson-Aalen estimate."
+        )
     else:
         terms = listed([term.label for term in cohort.submodel.terms], MOST_NAMES)
         yield (
