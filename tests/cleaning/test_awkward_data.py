@@ -61,7 +61,6 @@ REFUSED = {
         {"formula": "ns(age, 4) + x"},
         "5 coefficients but there are only 4 events",
     ),
-    "no low-cost term": (FRAME, {"formula": "x"}, "supersample.submodel"),
 }
 
 

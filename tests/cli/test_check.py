@@ -71,7 +71,6 @@ def test_exclusions_and_warnings_are_printed(tmp_path, capsys):
     ("sections", "message"),
     [
         ({"formula": "age + x + twice"}, "'(x|twice)'.*collinear"),
-        ({"formula": "x"}, "needs a low-cost term"),
         (
             {
                 "formula": "age + y",

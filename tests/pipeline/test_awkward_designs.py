@@ -66,10 +66,8 @@ def test_with_everyone_measured_the_analysis_is_the_full_cohorts(imputer):
         )
 
 
-def test_a_formula_with_no_low_cost_term_needs_a_submodel_or_another_sampler():
-    with pytest.raises(InputError, match=r"low-cost term.*supersample\.submodel"):
-        analyze(FRAME, config("x"))
-    for supersample in ({"method": "random"}, {"submodel": "z"}):
+def test_a_formula_with_no_low_cost_term_runs_with_any_sampler():
+    for supersample in ({}, {"method": "random"}, {"submodel": "z"}):
         result = analyze(FRAME, config("x", supersample=supersample, compare=["full_cohort"]))
         found = result.estimates["estimate"]
         assert found[0] == pytest.approx(found[2], abs=4.5 * result.estimates["std_error"][1])

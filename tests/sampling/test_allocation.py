@@ -1,9 +1,15 @@
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from supercohort.sampling.allocation import allocate, inclusion_probabilities, size_measure
+from supercohort.sampling.allocation import (
+    allocate,
+    common_factor,
+    inclusion_probabilities,
+    size_measure,
+)
 from supercohort.sampling.subcohort import draw_subcohort
 from tests.reference.answers import answers
 
@@ -36,6 +42,15 @@ def test_allocation_places_everyone_for_whom_there_is_room(total, strata):
     counts = allocate(total, shares, capacity)
     assert counts.sum() == min(total, capacity.sum())
     assert ((counts >= 0) & (counts <= capacity)).all()
+
+
+@pytest.mark.parametrize("total", [11, 40, 150, 199.9])
+@pytest.mark.parametrize("spread", [0, 1, 6])
+def test_the_common_factor_gives_the_total_between_floors_and_limits(total, spread):
+    rng = np.random.default_rng(1)
+    shares, floors = np.exp(spread * rng.normal(size=200)), rng.uniform(0, 0.1, 200)
+    factor = common_factor(total, shares, floors, np.ones(200))
+    assert_allclose((factor * shares).clip(floors, 1).sum(), total, rtol=1e-12)
 
 
 def test_a_subcohort_is_a_simple_random_sample_within_strata():

@@ -81,6 +81,15 @@ def test_another_list_never_replaces_the_first(study):
     assert [path.read_bytes() for path in files] == before
 
 
+def test_a_list_that_another_version_drew_from_the_same_config_is_kept(study):
+    path = study.output / "assay_list.csv"
+    pl.read_csv(path).with_columns(pl.col("probability") ** 1.001).write_csv(path)
+    before = path.read_bytes()
+    message = failed(select(study, "--assays", "200"))
+    assert re.search("version of supercohort.*stays valid.*cohort.assay_list", message)
+    assert path.read_bytes() == before
+
+
 def test_without_a_number_it_only_shows_the_budget(study):
     (study.output / "assay_list.csv").unlink()
     screen = succeeded(select(study))
