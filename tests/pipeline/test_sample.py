@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from supercohort import InputError
+from supercohort.core.rounding import to_leading_digits
 from supercohort.pipeline.predicted import predict_influence
 from supercohort.pipeline.supersample import supersample_sizes
 from tests.pipeline.cohorts import config, follow_up, start_run
@@ -41,7 +42,7 @@ def test_probabilities_follow_the_size_measure_within_strata_and_the_draw_is_bal
     influence = run.submodel(settings, "influence").influence
     assert cohort.pool[drawn.rows].all()
     size = np.linalg.norm(influence, axis=0)
-    size = np.maximum(size, 0.01 * size[cohort.pool].mean())
+    size = to_leading_digits(np.maximum(size, 0.01 * size[cohort.pool].mean()))
     for code, count in enumerate([900, 300, 100]):
         inside = cohort.stratum[drawn.rows] == code
         assert inside.sum() == count
