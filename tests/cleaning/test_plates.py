@@ -4,6 +4,14 @@ import numpy as np
 import polars as pl
 import pytest
 
+from supercohort.cleaning.design import Design
+from supercohort.cleaning.standardize import (
+    Moments,
+    find_scaling,
+    standardized,
+    with_equal_leverage,
+)
+from supercohort.core.variables import Column, Variable
 from supercohort.errors import InputError
 from supercohort.pipeline.direct import fit_without_imputation
 from tests.cleaning.helpers import cleaned, cohort_frame, note_codes
@@ -75,3 +83,107 @@ def test_the_plate_may_be_the_file_or_stand_in_the_cohorts(tmp_path):
 def test_plates_that_cannot_be_levelled(plate, message):
     with pytest.raises(InputError, match=message):
         cleaned(plated(2_000).with_columns(plate=plate), variables={"x": {"batch": "plate"}})
+
+
+def small_plates(size, crowding=0.0, shift=0.4):
+    """Log(x) as it truly is, and as read from plates of `size` non-cases each."""
+    frame, rng = cohort_frame(60_000), np.random.default_rng(3)
+    case = frame["event"].to_numpy() == 1
+    control = (frame["sub"].to_numpy() == 1) & ~case
+    shifts = rng.normal(size=control.sum() // size)
+    odds = np.exp(crowding * shifts)
+    plate = rng.choice(len(shifts), len(frame), p=odds / odds.sum())
+    plate[control] = rng.permutation(control.sum()) % len(shifts)
+    true = np.log(frame["x"].to_numpy())
+    frame = frame.with_columns(x=true + shift * shifts[plate], plate=plate, centre=plate)
+    sampled = (pl.col("sub") == 1) | (pl.col("event") == 1)
+    return frame.with_columns(pl.when(sampled).then("plate")), true, case, control
+
+
+def spread_ratio(values, case, control):
+    """Above its true value, this passes for a U-shaped effect."""
+    return values[case].var() / values[control].var()
+
+
+def slope(values, case, control):
+    """The log odds ratio of a normal marker."""
+    return (values[case].mean() - values[control].mean()) / values[control].var()
+
+
+@pytest.mark.parametrize("crowding", [0, 0.7])
+@pytest.mark.parametrize("formula", ["x", "log(x)"])
+def test_small_plates_invent_no_curve_and_keep_the_slope(formula, crowding):
+    frame, true, *who = small_plates(5, crowding)
+    forth, back = (np.exp, np.log) if formula == "log(x)" else (np.array, np.array)
+    frame = frame.with_columns(x=forth(frame["x"].to_numpy()))
+    record = cleaned(frame, formula, variables={"x": {"batch": "plate"}})
+    levelled = back(record.cohort.columns["x"].values)
+    # By all of a plate's non-cases, the ratio would be 50% too large and the slope 25%.
+    assert spread_ratio(levelled, *who) == pytest.approx(spread_ratio(true, *who), rel=0.04)
+    assert slope(levelled, *who) == pytest.approx(slope(true, *who), rel=0.05)
+
+
+def test_small_plates_sds_invent_no_curve():
+    frame, true, *who = small_plates(10)
+    gains = np.random.default_rng(4).lognormal(0, 0.2, frame["centre"].max() + 1)
+    frame = frame.with_columns(pl.col("x") * gains[frame["centre"]])
+    record = cleaned(frame, "x", variables={"x": {"standardize": {"within": "plate"}}})
+    levelled = record.cohort.columns["x"].values
+    assert spread_ratio(levelled, *who) == pytest.approx(spread_ratio(true, *who), rel=0.04)
+
+
+def test_plates_that_do_not_differ_are_left_nearly_alone():
+    frame, true, case, control = small_plates(5, shift=0)
+    levelled = cleaned(frame, "x", variables={"x": {"batch": "plate"}}).cohort.columns["x"].values
+    assert np.std((levelled - true)[case | control]) < 0.1  # a plate's own mean is off by 0.45
+
+
+def test_moments_without_one_person_are_the_others():
+    rng = np.random.default_rng(5)
+    values, weights = rng.lognormal(size=(2, 6))
+    everyone = Moments.of(values, weights, np.zeros(6, int), 1).take(np.zeros(6, int))
+    others = everyone.plus(values, -weights)
+    for at in range(6):
+        rest, theirs = np.delete(values, at), np.delete(weights, at)
+        assert others.mean[at] == pytest.approx(np.average(rest, weights=theirs))
+        assert others.variance[at] == pytest.approx(np.cov(rest, aweights=theirs))
+
+
+@pytest.mark.parametrize("unit", [1, 1e-9])
+def test_small_centres_invent_no_curve(unit):
+    frame, true, case, control = small_plates(15)
+    centre, member = frame["centre"].to_numpy(), frame["sub"].to_numpy() == 1
+    levels = tuple(map(str, range(centre.max() + 1)))
+    groups = {"centre": Column(Variable("centre", "categorical", levels), centre * 1.0)}
+    values = np.where(case | control, unit * frame["x"].to_numpy(), np.nan)
+    column = Column(Variable("x", "continuous"), values)
+    design = Design(case, np.zeros_like(centre), ("all",), member, {"x": member}, ())
+    scaling = find_scaling(column, ("centre",), groups, design)
+    plain, fair = (
+        spread_ratio(standardized(each, scaling, groups).values, case, control)
+        for each in (column, with_equal_leverage(column, ("centre",), groups, design))
+    )
+    assert plain > 1.1 * spread_ratio(true, case, control)
+    assert fair == pytest.approx(spread_ratio(true, case, control), rel=0.04)
+
+
+def test_plates_are_told_from_centres_in_a_file_of_the_sample_alone():
+    frame, variables = plated(4_000), {"x": {"standardize": {"within": "plate"}}}
+    sampled = frame["plate"].is_not_null()
+    whole = cleaned(frame, "x", variables=variables).cohort.columns["x"].values
+    alone = cleaned(
+        frame.filter(sampled),
+        "x",
+        variables=variables,
+        cohort={"size": len(frame)},
+        design={"mask": False},
+    )
+    np.testing.assert_allclose(alone.cohort.columns["x"].values, whole[sampled], atol=1e-9)
+
+
+def test_zeros_stay_zero_on_small_plates():
+    frame, _, case, control = small_plates(10)
+    values = np.maximum(np.exp(frame["x"].to_numpy()) - 0.3, 0)
+    record = cleaned(frame.with_columns(x=values), "sqrt(x)", variables={"x": {"batch": "plate"}})
+    levelled = record.cohort.columns["x"].values[case | control]
+    np.testing.assert_array_equal(np.sign(levelled), np.sign(values[case | control]))
