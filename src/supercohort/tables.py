@@ -14,7 +14,7 @@ from supercohort.core.cleaned import Exclusion
 from supercohort.core.cohort import Cohort
 from supercohort.core.notes import Note
 from supercohort.core.results import Analysis, Chain, Risk, Sample, Sensitivity
-from supercohort.core.scan import Scan, named
+from supercohort.core.scan import DISCOVERY, Scan, named
 from supercohort.core.selection import AssayList, Budget
 from supercohort.core.variables import Variable
 from supercohort.cox.newton import FitError
@@ -22,7 +22,6 @@ from supercohort.inference.multiplicity import q_values
 from supercohort.pipeline.case_cohort_sample import usable_sample
 from supercohort.pipeline.completed import completed_values
 
-DISCOVERY = 0.05  # the q value below which a marker counts as found
 # Text that a spreadsheet would run. A plain signed number, such as the level "-1", is harmless.
 _FORMULA = r"^[=@\t\r+-]"
 _NUMBER = r"^[+-]\d*\.?\d+$"
@@ -180,7 +179,10 @@ def scan_table(scan: Scan) -> pl.DataFrame:
     rows += (scan.terms[at][0] for at in joint)
     p_values = np.hstack([p_values, scan.p_values[:, joint]])
     blank = np.full((len(estimates), len(joint)), np.nan)
-    estimates, errors = (np.hstack([own, blank]).ravel() for own in (estimates, errors))
+    estimates, errors, design_estimates, design_errors = (
+        np.hstack([own, blank]).ravel()
+        for own in (estimates, errors, scan.design_estimates, scan.design_std_errors)
+    )
     return _frame(
         marker=pl.Series([name for name in scan.markers for _ in rows], dtype=pl.String),
         term=pl.Series(
@@ -195,6 +197,8 @@ def scan_table(scan: Scan) -> pl.DataFrame:
         q_value=np.array([q_values(own) for own in p_values.T]).T.ravel(),
         people=scan.people.repeat(len(rows)),
         cases=scan.cases.repeat(len(rows)),
+        design_estimate=design_estimates,
+        design_std_error=design_errors,
     )
 
 

@@ -11,6 +11,7 @@ from supercohort.inference.multiplicity import inflation, inflation_margin
 from tests.scan.studies import MARKERS, assayed, config, single, with_noise
 
 COLUMNS = "marker term estimate std_error hazard_ratio ci_low ci_high p_value q_value people cases"
+COLUMNS += " design_estimate design_std_error"
 
 
 def test_more_markers_than_a_block_or_the_limit_on_columns_get_benjamini_hochberg():

@@ -19,7 +19,7 @@ from tests.scan.studies import (
     two_outcomes,
 )
 
-ANALYSES = ["stabilised", "case_cohort", "prentice"]
+ANALYSES = ["stabilised", "case_cohort", "prentice", "self_prentice"]
 SIZES = {str(g): size for g, size in cohort()["g"].value_counts().iter_rows()}
 OWN_CHANCES = {"subcohort": "old", "probability": "p", "strata": []}
 STUDIES = {
@@ -143,3 +143,9 @@ def test_sets_that_were_drawn_for_several_outcomes(analysis):
     data = data.with_columns(pl.when(pl.col("set").is_not_null()).then(pl.col(MARKERS)))
     settings = two_outcomes() | {"design": matched()["design"], "models": {"crude": "z"}}
     assert_single_fits(data, scanning(settings, analysis), analysis, ["m_gaps"])
+
+
+def test_self_prentice_without_the_cohorts_size_and_with_ties():
+    settings = config(cohort={"size": "unknown", "time": "years"}, design={"strata": []})
+    data = cohort().filter(drawn())
+    assert_single_fits(data, scanning(settings, "self_prentice"), "self_prentice")

@@ -20,7 +20,10 @@ class ScanSettings(Section):
     term: str = "scale(marker)"
     """What is added to the model, with each marker in turn in the place of the word marker."""
     analysis: (
-        Literal["stabilised", "case_cohort", "prentice", "conditional", "samuelsen"] | None
+        Literal[
+            "stabilised", "case_cohort", "prentice", "self_prentice", "conditional", "samuelsen"
+        ]
+        | None
     ) = None
     """The estimator. Default: stabilised; without sampling weights, prentice or conditional."""
 

@@ -11,6 +11,7 @@ from supercohort.core.notes import Note
 
 MARKER = "marker"  # stands for each marker in turn, in scan.term
 BLOCK = 2_000  # markers in one job: enough that its start costs less than its fits
+DISCOVERY = 0.05  # the q value below which a marker counts as found
 
 
 def named(text: str, name: str) -> str:
@@ -63,5 +64,10 @@ class Scan:
     people: Ints
     cases: Ints
     skewness: Floats  # of the first column; 0 for groups
+    # The estimate that needs only the design, and the standard error of its difference from the
+    # stabilised one. NaN for a marker that cannot be a discovery, and for other analyses.
+    design_estimates: Floats
+    design_std_errors: Floats
+    difference_errors: Floats
     skipped: tuple[Skipped, ...]
     notes: tuple[Note, ...]

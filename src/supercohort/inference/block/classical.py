@@ -3,8 +3,9 @@
 `data` has the covariates alone, for everyone who could have a marker.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from supercohort.inference.case_cohort import CaseCohort, prentice_entry
 
 # From who is used, and their weighting, to `CaseCohort.member_weights` and `members`.
 Membership = Callable[[Flags, Weighting], tuple[Floats, Weighting | None]]
+_Members = Sequence[Weighting | None]  # by marker
 
 
 class _Cox:
@@ -73,34 +75,56 @@ class LinYing:
         return Fits(estimates, covariance, solved)
 
 
-class Prentice:
+class SelfPrentice:
     def __init__(self, data: CaseCohort, known: Flags, membership: Membership) -> None:
         self._data, self._membership, self._thinning = data, membership, Thinning(data.sampling)
-        late = replace(data, entry=prentice_entry(data))
-        self._cox = _Cox(late, known, data.case_weights, data.member_weights)
-        if data.members is not None:
-            in_risk = data.member_weights * data.subcohort
-            self._self = _Cox(replace(data, ties="breslow"), known, data.case_weights, in_risk)
+        self._known = known
+
+    @cached_property
+    def _cox(self) -> _Cox:
+        """Built on first use, since `Prentice` may not need it."""
+        data = replace(self._data, ties="breslow")
+        return _Cox(data, self._known, data.case_weights, data.member_weights * data.subcohort)
 
     def fit(self, markers: Floats, assayed: Flags, known: Flags) -> Fits:
-        data, (weights, covered) = self._data, self._thinning.thinned(assayed)
+        weights, covered = self._thinning.thinned(assayed)
         in_risk, members = zip(*by_marker(weights * known, self._members), strict=True)
-        member_weights, events = np.transpose(in_risk).copy(), data.case_weights[:, None] * known
-        fit = self._cox.solve(markers, events[self._cox.sets.cases], member_weights)
-        estimates, solved = _own_part(fit, len(markers))[0], fit.solved & covered
+        fits = self._fit(markers, known, np.transpose(in_risk).copy(), members)
+        return fits._replace(solved=fits.solved & covered)
+
+    def _fit(self, markers: Floats, known: Flags, in_risk: Floats, members: _Members) -> Fits:
+        data, cox, in_risk = self._data, self._cox, in_risk * self._data.subcohort[:, None]
+        events = (data.case_weights[:, None] * known)[cox.sets.cases] * cox.covered(in_risk)
+        fit = cox.solve(markers, events, in_risk)
+        estimates, covariance = _own_part(fit, len(markers))
         if data.members is None:
-            return Fits(estimates, gram(self._cox.influence(markers, fit)), solved)
-        member_weights *= data.subcohort[:, None]
-        events = events[self._self.sets.cases] * self._self.covered(member_weights)
-        fit = self._self.solve(markers, events, member_weights)
-        covariance, solved = _own_part(fit, len(markers))[1], solved & fit.solved
-        influence = np.array([own.T for own in self._self.influence(markers, fit, as_case=False)])
-        for at in np.flatnonzero(solved):
-            own = influence[:, at].compress(data.subcohort & known[:, at], axis=1)
-            covariance[at] += members[at].variance(own)
-        return Fits(estimates, covariance, solved)
+            return Fits(estimates, gram(cox.influence(markers, fit)), fit.solved)
+        influence = np.array([own.T for own in cox.influence(markers, fit, as_case=False)])
+        for at, sampling in enumerate(members):
+            if sampling and fit.solved[at]:
+                own = influence[:, at].compress(data.subcohort & known[:, at], axis=1)
+                covariance[at] += sampling.variance(own)
+        return Fits(estimates, covariance, fit.solved)
 
     def _members(self, weights: Floats) -> tuple[Floats, Weighting | None]:
         used, in_risk = weights > 0, np.zeros(len(weights))
         in_risk[used], members = self._membership(used, self._thinning.of_one(weights).among(used))
         return in_risk, members
+
+
+class Prentice(SelfPrentice):
+    """Where the subcohort is a sample of known fractions, its variance is Self-Prentice's."""
+
+    def __init__(self, data: CaseCohort, known: Flags, membership: Membership) -> None:
+        super().__init__(data, known, membership)
+        late = replace(data, entry=prentice_entry(data))
+        self._late = _Cox(late, known, data.case_weights, data.member_weights)
+
+    def _fit(self, markers: Floats, known: Flags, in_risk: Floats, members: _Members) -> Fits:
+        events = self._data.case_weights[:, None] * known
+        fit = self._late.solve(markers, events[self._late.sets.cases], in_risk)
+        estimates = _own_part(fit, len(markers))[0]
+        if self._data.members is None:
+            return Fits(estimates, gram(self._late.influence(markers, fit)), fit.solved)
+        other = super()._fit(markers, known, in_risk, members)
+        return Fits(estimates, other.covariance, other.solved & fit.solved)

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from supercohort.core.arrays import Flags, Floats, Ints
 from supercohort.cox.block.likelihood import BlockLikelihood, Points
 from supercohort.cox.block.sets import BlockSets, running
-from supercohort.cox.block.solve import Start, Weights, solve
+from supercohort.cox.block.solve import Solution, Start, Weights, solve
 from supercohort.inference.block.weighting import Fits, Thinning, by_marker, gram
 from supercohort.inference.efficient.fit import fit_weighted
 from supercohort.inference.efficient.shrinkage import odds_against_sampling, typical_exit
@@ -25,6 +25,14 @@ class Projection(NamedTuple):
     rows: Ints  # in the study; -1 for someone whom it leaves out
     along: Floats
     onto: Floats
+
+
+class DesignOnly(NamedTuple):
+    """One marker's fit with k = 0, which needs only the design. Arrays are by its column."""
+
+    estimates: Floats
+    std_errors: Floats
+    difference_errors: Floats  # of its difference from the stabilised estimate
 
 
 class _Hazard(NamedTuple):
@@ -72,11 +80,12 @@ class Stabilised:
         self.known = np.zeros(len(own), bool)
         self.known[own.measured] = own.known
         x = np.zeros((len(own.names), len(own)))
-        x[:, self.known] = own.x[:, own.known] - own.x[:, own.known].mean(axis=1, keepdims=True)
+        self._start = Start(np.empty(0))
+        if study.names:
+            x[:, self.known] = own.x[:, own.known] - own.x[:, own.known].mean(axis=1, keepdims=True)
+            self._start = Start.of(fit_weighted(study, augment=False).measured_fit)
         sets = BlockSets(own.time, own.event, own.entry, own.baseline_strata)
         self._likelihood = BlockLikelihood(sets, x, own.ties)
-        fit = fit_weighted(study, augment=False).measured_fit
-        self._start = Start.of(fit)
         self._exit = typical_exit(study)[listed]
         self._hazards: dict[bool, _Hazard] = {}
         self._errors = _Errors(study, listed, projections, self._thinning)
@@ -87,14 +96,36 @@ class Stabilised:
         if pooled.any() != pooled.all():
             estimates, solved = np.empty(markers.shape[::2]).T, np.empty(len(pooled), bool)
             covariance = np.empty((*estimates.shape, len(markers)))
+            residuals = np.empty(markers.shape)
             for own in (pooled, ~pooled):
-                parts = markers[:, :, own], assayed[:, own], known[:, own]
-                estimates[own], covariance[own], solved[own] = self.fit(*parts)
-            return Fits(estimates, covariance, solved)
-        likelihood, cases = self._likelihood, self._likelihood.sets.cases
+                part = self.fit(markers[:, :, own], assayed[:, own], known[:, own])
+                estimates[own], covariance[own], solved[own], residuals[:, :, own] = part
+            return Fits(estimates, covariance, solved, list(residuals))
         shrunk = self._weights(weights, known, k.T.copy(), self._hazard(pooled[0]))
-        solution = solve(likelihood, markers, shrunk, self._start)
-        points = solution.points
+        solution = solve(self._likelihood, markers, shrunk, self._start)
+        return self._fits(solution, markers, weights, known, covered)
+
+    def design_only(
+        self, markers: Floats, assayed: Flags, known: Flags, stabilised: Floats
+    ) -> list[DesignOnly | None]:
+        """Each marker's fit with k = 0, or None if unsolved. `stabilised` are `fit`'s residuals."""
+        weights, covered = self._thinning.thinned(assayed)
+        start = Start(self._start.coefficients)
+        solution = solve(self._likelihood, markers, self._unshrunk(weights, known), start)
+        fits = self._fits(solution, markers, weights, known, covered)
+        of_difference = self._errors.covariance(
+            list(np.array(fits.residuals) - stabilised), weights
+        )
+        errors = np.sqrt(np.einsum("cbjj->bcj", np.array([fits.covariance, of_difference])))
+        return [
+            DesignOnly(estimates, *own) if solved else None
+            for estimates, own, solved in zip(fits.estimates, errors, fits.solved, strict=True)
+        ]
+
+    def _fits(
+        self, solution: Solution, markers: Floats, weights: Floats, known: Flags, covered: Flags
+    ) -> Fits:
+        likelihood, points, cases = self._likelihood, solution.points, self._likelihood.sets.cases
         if points.efron is not None and not known[cases].all():
             every = likelihood.efron(np.ones((len(cases), 1), bool))
             points = likelihood.at(points.events, points.risk, every)
@@ -103,9 +134,8 @@ class Stabilised:
             for values in solution.directions(likelihood, markers)
         ]
         estimates = solution.coefficients[len(likelihood.covariates) :].T
-        return Fits(
-            estimates, self._errors.covariance(residuals, weights), solution.solved & covered
-        )
+        covariance = self._errors.covariance(residuals, weights)
+        return Fits(estimates, covariance, solution.solved & covered, residuals)
 
     def _shrinkages(self, weights: Floats) -> tuple[Floats, Flags]:
         study = self._study
@@ -130,12 +160,15 @@ class Stabilised:
         pooled = study.baseline_strata is not None and bool(study.sparse_under(sampling).any())
         return odds_against_sampling(replace(study, sampling=sampling)), pooled
 
-    def _weights(self, weights: Floats, known: Flags, k: Floats, hazard: _Hazard) -> _Shrunk:
+    def _unshrunk(self, weights: Floats, known: Flags) -> Weights:
         in_risk = weights * self._study.records[:, None]
         in_risk *= known
-        cases, start = self._likelihood.sets.cases, hazard.start.repeat(k.shape[1], axis=1)
-        efron = self._likelihood.efron(known[cases])
-        return _Shrunk(in_risk[cases], in_risk, efron, k, start, hazard)
+        cases = self._likelihood.sets.cases
+        return Weights(in_risk[cases], in_risk, self._likelihood.efron(known[cases]))
+
+    def _weights(self, weights: Floats, known: Flags, k: Floats, hazard: _Hazard) -> _Shrunk:
+        own, start = self._unshrunk(weights, known), hazard.start.repeat(k.shape[1], axis=1)
+        return _Shrunk(own.events, own.in_risk, own.efron, k, start, hazard)
 
     def _hazard(self, pooled: bool) -> _Hazard:
         if pooled not in self._hazards:

@@ -1,6 +1,6 @@
 """Each marker's own weights, from those of the people who could have it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple, Protocol, TypeVar
 
@@ -19,6 +19,8 @@ class Fits(NamedTuple):
     estimates: Floats  # markers by columns
     covariance: Floats  # markers by columns by columns
     solved: Flags
+    # Of `Stabilised` alone, for its check: each column's influence values before the design's part.
+    residuals: Sequence[Floats] = ()
 
 
 class Estimator(Protocol):

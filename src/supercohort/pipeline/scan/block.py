@@ -9,18 +9,21 @@ import numpy as np
 from supercohort.cleaning.marker_terms import NO_FIT, Marker, Skip
 from supercohort.config.scan import FitSettings
 from supercohort.core.arrays import Flags, Floats
+from supercohort.core.cleaned import Auxiliary
 from supercohort.core.cohort import Cohort
 from supercohort.core.notes import Note
 from supercohort.core.scan import MARKER, MarkerBlock, Panel, Scan, Skipped, named
 from supercohort.cox.newton import FitError
+from supercohort.inference.block.stabilised import DesignOnly, Stabilised
+from supercohort.inference.efficient.fit import fit_weighted
 from supercohort.pipeline.conditional import compared_places
 from supercohort.pipeline.direct import fit_without_imputation
 from supercohort.pipeline.known_rows import known_matrix, rows_known
 from supercohort.pipeline.scan.frames import FRAMES, Frame
-from supercohort.pipeline.scan.results import Fitted, as_scan
+from supercohort.pipeline.scan.results import Fitted, as_scan, may_be_found
 from supercohort.pipeline.scan.sample import Sample, ScanCohort
 from supercohort.pipeline.scan.sampled import sampled_alike, without_surplus
-from supercohort.pipeline.two_phase import counted_assays
+from supercohort.pipeline.two_phase import counted_assays, two_phase
 
 _CELLS = 96_000  # of people by markers, fitted together: their arrays stay in the cache
 _FEWEST = 8  # markers
@@ -30,6 +33,14 @@ class _Ready(NamedTuple):
     name: str
     label: str
     marker: Marker
+
+
+class _Held(NamedTuple):
+    """A possible discovery, which waits until there are enough to check together."""
+
+    ready: _Ready
+    fit: Fitted
+    residuals: Floats  # its columns by people
 
 
 def scan_block(study: ScanCohort, block: MarkerBlock, settings: FitSettings) -> Scan:
@@ -54,6 +65,7 @@ class _Scanner:
     def __init__(self, sample: Sample, settings: FitSettings, notes: list[Note]) -> None:
         self._sample, self._cohort, self._settings = sample, sample.cohort, settings
         self._frames: dict[bytes, Frame | FitError] = {}
+        self._unchecked: dict[bytes, list[_Held]] = {}  # by frame
         self.notes = notes
 
     def scan(self, panel: Panel, numbers: list[int]) -> Iterator[tuple[str, Fitted | Skipped]]:
@@ -68,14 +80,18 @@ class _Scanner:
             self.notes += (replace(n, message=named(n.message, name)) for n in marker.notes)
             ready = _Ready(name, label, marker)
             if name in cohort.model.variables:
-                yield name, self._alone(ready, sample)
+                yield name, self._alone(ready)
                 continue
             key = self._frame_key(marker)
             waiting.setdefault(key, []).append(ready)
             if len(waiting[key]) == size:
-                yield from self._together(waiting.pop(key), sample, self._frames[key])
+                yield from self._together(waiting.pop(key), key)
+                if len(self._unchecked[key]) >= size:
+                    yield from self._checked(key)
         for key, rest in waiting.items():
-            yield from self._together(rest, sample, self._frames[key])
+            yield from self._together(rest, key)
+        for key in self._unchecked:
+            yield from self._checked(key)
 
     def _frame_key(self, marker: Marker) -> bytes:
         """Markers share a frame unless they were measured throughout different strata."""
@@ -86,6 +102,7 @@ class _Scanner:
             counted = counted_assays(cohort, assayed)
             key = np.flatnonzero(cohort.count_by_stratum(counted & cohort.pool)).tobytes()
         if key not in self._frames:
+            self._unchecked[key] = []
             counted = cohort.drawn if counted is None else counted
             try:
                 self._frames[key] = frame = FRAMES[settings.analysis](
@@ -97,34 +114,60 @@ class _Scanner:
         return key
 
     def _together(
-        self, markers: list[_Ready], sample: Sample, frame: Frame | FitError
+        self, markers: list[_Ready], key: bytes
     ) -> Iterator[tuple[str, Fitted | Skipped]]:
+        frame = self._frames[key]
         if isinstance(frame, FitError):
             detail = f"The covariates alone have no estimate. {frame}"
             yield from ((name, Skipped(name, NO_FIT, detail)) for name, _, _ in markers)
             return
-        rows = sample.rows.searchsorted(frame.rows)
-        parts = [sample.arrays(ready.marker, rows, frame.eligible) for ready in markers]
+        columns, assayed, known, skewness = self._arrays(markers, frame)
+        with np.errstate(all="ignore"):
+            estimates, covariance, solved, residuals = frame.estimator.fit(columns, assayed, known)
+        solved = solved & np.isfinite(covariance).all(axis=(1, 2))
+        held = solved & bool(residuals)
+        held[held] = may_be_found(markers[0].marker.model, estimates[held], covariance[held])
+        people, cases = frame.counts(known)
+        for at, ready in enumerate(markers):
+            own = estimates[at], covariance[at], people[at], cases[at], skewness[at]
+            fit = Fitted(ready.name, ready.label, ready.marker.model, *own)
+            if held[at]:
+                self._unchecked[key].append(
+                    _Held(ready, fit, np.array([r[:, at] for r in residuals]))
+                )
+            else:
+                yield ready.name, fit if solved[at] else self._alone(ready)
+
+    def _checked(self, key: bytes) -> Iterator[tuple[str, Fitted]]:
+        """The fits that were held back, each with the estimate that needs only the design."""
+        frame, held, self._unchecked[key] = self._frames[key], self._unchecked[key], []
+        if not held:
+            return
+        assert isinstance(frame, Frame) and isinstance(frame.estimator, Stabilised)
+        columns, assayed, known, _ = self._arrays([each.ready for each in held], frame)
+        residuals = np.stack([each.residuals for each in held], axis=-1)
+        with np.errstate(all="ignore"):
+            checks = frame.estimator.design_only(columns, assayed, known, residuals)
+        for (ready, fit, _), check in zip(held, checks, strict=True):
+            check = check or _design_only(self._cohort_with(ready), fit, self._settings.ties)
+            yield ready.name, fit._replace(design_only=check)
+
+    def _arrays(self, markers: list[_Ready], frame: Frame) -> tuple[Floats, Flags, Flags, Floats]:
+        """What an estimator is handed, and each marker's skewness."""
+        rows = self._sample.rows.searchsorted(frame.rows)
+        parts = [self._sample.arrays(ready.marker, rows, frame.eligible) for ready in markers]
         columns, assayed, known = (np.stack(part, axis=-1) for part in zip(*parts, strict=True))
         known &= frame.known[:, None]
         columns, skewness = _centred(columns, known)
-        with np.errstate(all="ignore"):
-            fits = frame.estimator.fit(columns, assayed, known)
-        people, cases = frame.counts(known)
-        for at, (name, label, marker) in enumerate(markers):
-            if fits.solved[at] and np.isfinite(fits.covariance[at]).all():
-                own = fits.estimates[at], fits.covariance[at], people[at], cases[at], skewness[at]
-                yield name, Fitted(name, label, marker.model, *own)
-            else:
-                yield name, self._alone(markers[at], sample)
+        return columns, assayed, known, skewness
 
-    def _alone(self, ready: _Ready, sample: Sample) -> Fitted | Skipped:
-        """By the fit of a single model. The marker takes the place of any terms of its own."""
-        (name, label, marker), cohort, settings = ready, self._cohort, self._settings
+    def _cohort_with(self, ready: _Ready) -> Cohort:
+        """The marker joins the model, in the place of any terms of its own."""
+        (name, _, marker), cohort = ready, self._cohort
 
         def spread(values: Floats) -> Floats:
             everyone = np.full(len(cohort), np.nan)
-            everyone[sample.rows] = values
+            everyone[self._sample.rows] = values
             return everyone
 
         others = tuple(term for term in cohort.model.terms if name not in term.variables)
@@ -137,6 +180,11 @@ class _Scanner:
         if own.sets and marker.by_place:
             columns = own.sets.columns | {MARKER: marker.by_place}
             own = replace(own, sets=replace(own.sets, columns=columns))
+        return own
+
+    def _alone(self, ready: _Ready) -> Fitted | Skipped:
+        """By the fit of a single model."""
+        (name, label, marker), own, settings = ready, self._cohort_with(ready), self._settings
         fit = fit_without_imputation(settings.analysis, own, settings.ties)
         last = slice(-len(marker.model.names), None)
         if not np.isfinite(fit.estimates[last]).all():
@@ -146,7 +194,23 @@ class _Scanner:
         skewness = _centred(x[:, :, None], np.ones((len(used), 1), bool))[1][0]
         counts = len(used), int(used.event.sum())
         estimates, covariance = fit.estimates[last], fit.covariance[last, last]
-        return Fitted(name, label, marker.model, estimates, covariance, *counts, skewness)
+        fitted = Fitted(name, label, marker.model, estimates, covariance, *counts, skewness)
+        is_stabilised = settings.analysis == "stabilised"
+        if is_stabilised and may_be_found(marker.model, estimates[None], covariance[None])[0]:
+            return fitted._replace(design_only=_design_only(own, fitted, settings.ties))
+        return fitted
+
+
+def _design_only(cohort: Cohort, fitted: Fitted, ties: str) -> DesignOnly | None:
+    """By single fits, of a cohort whose model ends with the marker. None if either fails."""
+    prepared, last = two_phase(cohort, Auxiliary({}), ties), slice(-len(fitted.estimates), None)
+    try:
+        fit, stabilised = (fit_weighted(prepared.study, augment=False, temper=k) for k in (0, 1))
+    except FitError:
+        return None
+    own, other = (prepared.of_cohort(each.influence[last]) for each in (fit, stabilised))
+    errors, of_difference = np.linalg.norm([own, own - other], axis=2)
+    return DesignOnly(fit.coefficients[last], errors, of_difference)
 
 
 def _centred(columns: Floats, known: Flags) -> tuple[Floats, Floats]:

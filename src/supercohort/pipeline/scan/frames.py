@@ -8,12 +8,14 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from supercohort.core.arrays import Flags, Ints
+from supercohort.core.bases import Basis
 from supercohort.core.cleaned import Auxiliary
 from supercohort.core.cohort import Cohort
+from supercohort.core.model import Term
 from supercohort.core.notes import Note
 from supercohort.core.scan import MARKER
 from supercohort.core.variables import Column, Variable
-from supercohort.inference.block.classical import LinYing, Prentice
+from supercohort.inference.block.classical import LinYing, Prentice, SelfPrentice
 from supercohort.inference.block.conditional import Conditional
 from supercohort.inference.block.stabilised import Projection, Stabilised
 from supercohort.inference.block.weighting import Estimator
@@ -27,6 +29,8 @@ from supercohort.pipeline.conditional import every_place
 from supercohort.pipeline.efficient import sample_doubts
 from supercohort.pipeline.known_rows import known_matrix, rows_known
 from supercohort.pipeline.two_phase import two_phase
+
+_STAND_IN = Variable(MARKER, "continuous")
 
 
 class Frame(NamedTuple):
@@ -48,7 +52,7 @@ class Frame(NamedTuple):
 
 def stabilised_frame(cohort: Cohort, counted: Flags, ties: str) -> Frame:
     """`counted` are the people whose assays count."""
-    stand_in = Column(Variable(MARKER, "continuous"), np.where(counted, 0.0, np.nan))
+    stand_in = Column(_STAND_IN, np.where(counted, 0.0, np.nan))
     marked = replace(
         cohort, columns=cohort.columns | {MARKER: stand_in}, expensive=(*cohort.expensive, MARKER)
     )
@@ -63,7 +67,13 @@ def stabilised_frame(cohort: Cohort, counted: Flags, ties: str) -> Frame:
     return Frame(estimator, rows, eligible, estimator.known, cohort.event[rows], notes)
 
 
-def _classical_frame(cohort: Cohort, ties: str, is_prentice: bool) -> Frame:
+def _classical_frame(cohort: Cohort, ties: str, kind: type[SelfPrentice] | None = None) -> Frame:
+    """For Lin and Ying's estimator, unless `kind` is one of Prentice's."""
+    width = len(cohort.model.names)
+    if not width:  # a model matrix needs a variable, so a constant stands in until it is built
+        columns = cohort.columns | {MARKER: Column(_STAND_IN, np.zeros(len(cohort)))}
+        terms = (Term(MARKER, (Basis(MARKER, (MARKER,)),)),)
+        cohort = replace(cohort, columns=columns, model=replace(cohort.model, terms=terms))
     notes, weighting = usable_sample(cohort, ties).notes, measured_weighting(cohort)
     listed, known = np.zeros((2, len(cohort)), bool)
     listed[weighting.rows] = weighting.covered[weighting.rows]
@@ -73,9 +83,10 @@ def _classical_frame(cohort: Cohort, ties: str, is_prentice: bool) -> Frame:
     rows, known = np.flatnonzero(listed), known[listed]
     people = cohort.take(rows)
     data, bare = case_cohort_of(people, weighting.among(listed), ties), replace(people, columns={})
+    data = replace(data, x=data.x[:width], names=data.names[:width])
     estimator: Estimator
-    if is_prentice:
-        estimator = Prentice(
+    if kind:
+        estimator = kind(
             data,
             known,
             lambda used, own: subcohort_of_everyone(bare.take(np.flatnonzero(used)), own),
@@ -101,8 +112,9 @@ def _conditional_frame(cohort: Cohort) -> Frame:
 
 FRAMES: dict[str, Callable[[Cohort, Flags, str], Frame]] = {
     "stabilised": stabilised_frame,
-    "case_cohort": lambda cohort, _, ties: _classical_frame(cohort, ties, is_prentice=False),
-    "samuelsen": lambda cohort, _, ties: _classical_frame(cohort, ties, is_prentice=False),
+    "case_cohort": lambda cohort, _, ties: _classical_frame(cohort, ties),
+    "samuelsen": lambda cohort, _, ties: _classical_frame(cohort, ties),
     "conditional": lambda cohort, _, __: _conditional_frame(cohort),
-    "prentice": lambda cohort, _, ties: _classical_frame(cohort, ties, is_prentice=True),
+    "prentice": lambda cohort, _, ties: _classical_frame(cohort, ties, Prentice),
+    "self_prentice": lambda cohort, _, ties: _classical_frame(cohort, ties, SelfPrentice),
 }

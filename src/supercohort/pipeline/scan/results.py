@@ -7,16 +7,22 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtrc, ndtr
 
-from supercohort.core.arrays import Floats
+from supercohort.core.arrays import Flags, Floats
 from supercohort.core.model import Model
 from supercohort.core.notes import Note
-from supercohort.core.scan import Scan, Skipped
+from supercohort.core.scan import DISCOVERY, Scan, Skipped
+from supercohort.inference.block.stabilised import DesignOnly
+from supercohort.inference.multiplicity import q_values
 
 _SKEWED = 1.0
 _QUOTED, _NUMBER = re.compile(r"'([^']+)'"), re.compile(r"\d[\d,.]*")
-_ARRAYS = ("estimates", "std_errors", "p_values", "people", "cases", "skewness")
+# The q value of a difference, among the discoveries. It is strict because the design's estimate has
+# too short a standard error where a few people own the risk sets.
+_DISAGREEMENT = 0.01
+_MATERIAL = 0.5  # standard errors
+_MOST_NAMED = 10
 
 
 class Fitted(NamedTuple):
@@ -28,6 +34,22 @@ class Fitted(NamedTuple):
     people: int
     cases: int
     skewness: float
+    design_only: DesignOnly | None = None
+
+
+def term_p_values(model: Model, estimates: Floats, covariance: Floats) -> Floats:
+    """Wald's, markers by terms."""
+    p_values = np.empty((len(estimates), len(model.terms)))
+    for own, at in zip(p_values.T, model.positions.values(), strict=True):
+        part = slice(at.start, at.stop)
+        solved = np.linalg.solve(covariance[:, part, part], estimates[:, part, None])[..., 0]
+        own[:] = chdtrc(len(at), (estimates[:, part] * solved).sum(axis=1))
+    return p_values
+
+
+def may_be_found(model: Model, estimates: Floats, covariance: Floats) -> Flags:
+    """The markers that other blocks could make discoveries: no q value is below its p value."""
+    return np.asarray((term_p_values(model, estimates, covariance) < DISCOVERY).any(axis=1))
 
 
 def as_scan(analysis: str, found: Sequence[Fitted | Skipped], notes: tuple[Note, ...]) -> Scan:
@@ -36,11 +58,8 @@ def as_scan(analysis: str, found: Sequence[Fitted | Skipped], notes: tuple[Note,
     shape = len(fits), len(model.names)
     estimates = np.reshape([fit.estimates for fit in fits], shape)
     covariance = np.reshape([fit.covariance for fit in fits], (*shape, shape[1]))
-    p_values = np.empty((len(fits), len(model.terms)))
-    for own, at in zip(p_values.T, model.positions.values(), strict=True):
-        part = slice(at.start, at.stop)
-        solved = np.linalg.solve(covariance[:, part, part], estimates[:, part, None])[..., 0]
-        own[:] = chdtrc(len(at), (estimates[:, part] * solved).sum(axis=1))
+    blank = np.full(shape[1], np.nan)
+    checks = [fit.design_only or DesignOnly(blank, blank, blank) for fit in fits]
     # Nobody is far out in a group's indicator, however rare the group.
     is_number = bool(fits) and model.terms[0].bases[0].shape != "groups"
     return Scan(
@@ -51,10 +70,13 @@ def as_scan(analysis: str, found: Sequence[Fitted | Skipped], notes: tuple[Note,
         terms=tuple((label, len(at)) for label, at in model.positions.items()),
         estimates=estimates,
         std_errors=np.sqrt(np.einsum("mjj->mj", covariance)),
-        p_values=p_values,
+        p_values=term_p_values(model, estimates, covariance),
         people=np.array([fit.people for fit in fits], np.intp),
         cases=np.array([fit.cases for fit in fits], np.intp),
         skewness=np.array([fit.skewness for fit in fits]) * is_number,
+        design_estimates=np.reshape([check.estimates for check in checks], shape),
+        design_std_errors=np.reshape([check.std_errors for check in checks], shape),
+        difference_errors=np.reshape([check.difference_errors for check in checks], shape),
         skipped=tuple(fit for fit in found if isinstance(fit, Skipped)),
         notes=notes,
     )
@@ -63,7 +85,11 @@ def as_scan(analysis: str, found: Sequence[Fitted | Skipped], notes: tuple[Note,
 def whole_scan(blocks: Sequence[Scan]) -> Scan:
     """Its notes are gathered over the markers."""
     filled = [block for block in blocks if block.markers] or blocks[:1]
-    arrays: dict[str, Any] = {a: np.concatenate([getattr(b, a) for b in filled]) for a in _ARRAYS}
+    arrays: dict[str, Any] = {
+        name: np.concatenate([getattr(block, name) for block in filled])
+        for name, value in vars(filled[0]).items()
+        if isinstance(value, np.ndarray)
+    }
     scan = replace(
         filled[0],
         markers=tuple(name for block in blocks for name in block.markers),
@@ -73,7 +99,8 @@ def whole_scan(blocks: Sequence[Scan]) -> Scan:
     )
     notes = {n.message: n for block in blocks for n in block.notes}
     names = {*scan.markers, *(skipped.marker for skipped in scan.skipped)}
-    return replace(scan, notes=(*_gathered(notes.values(), names), *_skips(scan), *_skew(scan)))
+    doubts = *_skips(scan), *_skew(scan), *_disagreement(scan)
+    return replace(scan, notes=(*_gathered(notes.values(), names), *doubts))
 
 
 def _gathered(notes: Iterable[Note], markers: Collection[str]) -> Iterator[Note]:
@@ -104,9 +131,9 @@ def _skips(scan: Scan) -> Iterator[Note]:
 
 def _skew(scan: Scan) -> Iterator[Note]:
     count = int(np.count_nonzero(np.abs(scan.skewness) > _SKEWED))
-    if count and scan.analysis in ("case_cohort", "prentice", "samuelsen"):
+    if count and scan.analysis in ("case_cohort", "prentice", "self_prentice", "samuelsen"):
         remedy = "scan.analysis to stabilised"
-        if scan.analysis == "prentice":
+        if scan.analysis in ("prentice", "self_prentice"):
             remedy += ", which needs the cohort's size"
         message = (
             f"The scan's term is skewed for {_markers(count)}, and then the {scan.analysis} test "
@@ -114,6 +141,36 @@ def _skew(scan: Scan) -> Iterator[Note]:
             f"normal_score(marker), or {remedy}."
         )
         yield Note("skewed_markers", message, "warning", count)
+
+
+def _disagreement(scan: Scan) -> Iterator[Note]:
+    """The two estimates weight people differently, so they agree only if the model is right."""
+    if not scan.markers:
+        return
+    found = np.any([q_values(own) < DISCOVERY for own in scan.p_values.T], axis=0)
+    rows = np.flatnonzero(found & np.isfinite(scan.difference_errors).all(axis=1))
+    differences, errors = (
+        np.abs(scan.estimates - scan.design_estimates)[rows],
+        scan.std_errors[rows],
+    )
+    # Equal fits differ by rounding.
+    statistics = differences / np.maximum(scan.difference_errors[rows], 1e-3 * errors)
+    significant = q_values(2 * ndtr(-statistics.ravel())).reshape(errors.shape) < _DISAGREEMENT
+    gaps = (differences / errors * significant).max(axis=1)
+    names = [scan.markers[rows[at]] for at in np.argsort(-gaps) if gaps[at] > _MATERIAL]
+    if names:
+        shown = ", ".join(f"'{name}'" for name in names[:_MOST_NAMED])
+        more = f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
+        message = (
+            f"For {len(names):,} of the {_markers(int(found.sum()))} with q < {DISCOVERY}, the "
+            "stabilised estimate differs from the one that needs only the sampling design: "
+            f"{shown}{more}. The p values hold, but the model does not fit, so the hazard ratios "
+            "are not those that assaying everyone would give. For a skewed marker, set scan.term "
+            "to scale(log(marker)) or normal_score(marker). If the term must stay, the nearest "
+            "estimate is design_estimate in scan.csv, which scan.analysis: case_cohort (samuelsen "
+            "with matched sets) gives for every marker."
+        )
+        yield Note("scan_estimates_disagree", message, "warning", len(names))
 
 
 def _markers(count: int, kind: str = "") -> str:

@@ -8,7 +8,7 @@ from dataclasses import asdict
 import polars as pl
 
 from supercohort.cells.scan import Scanned
-from supercohort.core.scan import Scan
+from supercohort.core.scan import DISCOVERY, Scan
 from supercohort.diagnostics.phrases import counted, listed
 from supercohort.inference.multiplicity import inflation, inflation_margin
 from supercohort.report import wording
@@ -16,7 +16,7 @@ from supercohort.report.figures.canvas import as_png, as_svg
 from supercohort.report.figures.scan import scan_plot
 from supercohort.report.inputs import ReportInputs
 from supercohort.report.page import Block, Cell, Heading, Picture, Row, Table, Text, shown
-from supercohort.tables import DISCOVERY, ranked_markers
+from supercohort.tables import ranked_markers
 
 _TOP, _TOP_OF_EACH = 15, 8
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -180,7 +180,8 @@ def scan_methods(scanned: Scanned, estimator: str, source: str) -> Iterator[str]
     if first.analysis == "stabilised":
         yield (
             "That estimator shrinks the sampling weights of people at high risk, and has a "
-            "sandwich variance. It is this software's own, and has not been peer reviewed."
+            "sandwich variance. It is this software's own, and has not been peer reviewed. Each "
+            "discovery's estimate was compared with the one from the unshrunk weights."
         )
     reweighted = ", reweighted to stand for all who were sampled"
     yield (
