@@ -21,6 +21,8 @@ from supercohort.pipeline.scan.block import scan_block
 from supercohort.pipeline.scan.results import whole_scan
 from supercohort.pipeline.scan.sample import Population, ScanCohort
 
+_LAST = ("design_estimate", "design_std_error")  # after the cell's columns, which are older
+
 
 @dataclass(frozen=True)
 class Scanned:
@@ -41,7 +43,8 @@ class Scanned:
 
     def table(self) -> pl.DataFrame:
         frames = [(cell, tables.scan_table(scan)) for cell, scan in self.scans.items()]
-        return stacked(frames) if self.has_cells else frames[0][1]
+        table = stacked(frames) if self.has_cells else frames[0][1]
+        return table.select(pl.exclude(_LAST), *_LAST)
 
     def after(self, notes: Iterable[Note], cell: Cell | None = None) -> tuple[Note, ...]:
         """These notes, and then those of the cell's scan that say something else."""

@@ -7,7 +7,11 @@ from typing import Any
 import numpy as np
 
 from supercohort.cleaning import checks
-from supercohort.cleaning.batches import doubt_balance, find_levelling, find_plates
+from supercohort.cleaning.batches import (
+    doubt_balance,
+    find_levelling,
+    find_plates,
+)
 from supercohort.cleaning.columns import check_imputable, doubt_values, typed_column
 from supercohort.cleaning.exclusions import Sieve, apply_exclusions
 from supercohort.cleaning.headers import check_unread_names
@@ -15,7 +19,12 @@ from supercohort.cleaning.miscoding import check_coding
 from supercohort.cleaning.model_terms import build_model
 from supercohort.cleaning.set_values import matched_sets
 from supercohort.cleaning.shared import Shared, Units
-from supercohort.cleaning.standardize import find_scaling, regrouped, standardized
+from supercohort.cleaning.standardize import (
+    find_scaling,
+    regrouped,
+    standardized,
+    with_equal_leverage,
+)
 from supercohort.cleaning.unknowns import describe_unknowns
 from supercohort.config.cleaning import CleaningSettings
 from supercohort.core.arrays import Flags, Floats, Ints
@@ -255,7 +264,8 @@ def _standardize(
                 scaling = regrouped(units.scalings[name], units.groups, columns)
             else:
                 scaling = find_scaling(columns[name], roles.within(name), columns, design)
-            columns[name] = standardized(columns[name], scaling, columns)
+            column = with_equal_leverage(columns[name], scaling.within, columns, design)
+            columns[name] = standardized(column, scaling, columns)
             if name in unmasked:
                 unmasked[name] = standardized(unmasked[name], scaling, columns)
 

@@ -256,9 +256,9 @@ class DesignSettings(Section):
 
     @model_validator(mode="after")
     def _is_one_design(self) -> Self:
-        if self.nested is None and self.subcohort is None:
-            if self.subcohort_value is not None or self.strata or self.mask:
-                raise ValueError(NO_SUBCOHORT)
+        needs_subcohort = self.subcohort_value is not None or self.strata or self.mask
+        if needs_subcohort and self.nested is None and self.subcohort is None:
+            raise ValueError(NO_SUBCOHORT)
         for key in ("subcohort", "subcohort_value", "strata", "probability") if self.nested else ():
             if getattr(self, key) not in (None, ()):
                 remedy = "List them in nested.matched_on" if key == "strata" else "Remove it"

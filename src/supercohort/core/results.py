@@ -142,7 +142,7 @@ class TrendScore:
 
 @dataclass(frozen=True)
 class Extremes:
-    """How far a continuous term's most extreme values own its fit, and whether they fit its line."""
+    """How far a continuous term's most extreme values own its fit, and if they are in line."""
 
     term: str
     variable: str

@@ -1,4 +1,4 @@
-"""A file that holds only the sample: which cases it lists in full, and whom its members stand for."""
+"""A file of the sample alone: which cases it lists in full, and whom its members stand for."""
 
 from collections.abc import Iterator
 

@@ -31,7 +31,8 @@ def _tied_cases(cohort: Cohort, adviser: Adviser) -> Note | None:
         return None
     message = (
         f"Event times are so heavily tied that other cases from outside the subcohort make up "
-        f"{share:.0%} of a risk set in Prentice's estimator, which pulls its hazard ratios towards 1."
+        f"{share:.0%} of a risk set in Prentice's estimator, which pulls its hazard ratios "
+        "towards 1."
     )
     message += adviser.report("self_prentice")
     return warning("tied_times", f"{message} For a scan, set scan.analysis to self_prentice too.")

@@ -125,7 +125,8 @@ def sample_doubts(name: str, study: TwoPhase, thin: int) -> Iterator[Note]:
     if sparse := np.count_nonzero(study.sparse[study.sets.case_times]):
         message = (
             f"For {sparse:,} cases, few measured non-cases are in the risk set. That biases the "
-            "estimates that weight only the measured people away from 1. Use fewer levels in strata()."
+            "estimates that weight only the measured people away from 1. Use fewer levels in "
+            "strata()."
         )
         yield Note("sparse_risk_sets", message, "warning")
     elif thin > _MOST_THIN * study.event.sum() and RECIPES[name].shrinkage:

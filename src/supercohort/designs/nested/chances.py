@@ -155,9 +155,9 @@ def _describe_unmatched(drawn: DrawnSets, cases: Flags, roles: Roles) -> Iterato
         yield Note("cases_without_set", message, "warning", count)
     elif roles.settings.cohort.size is None and count > _MANY_UNMATCHED * cases.sum():
         message += (
-            " In the other analyses, the assayed cases stand for those without an assay. Check that "
-            "cohort.event is the outcome that the sets were drawn for. If follow-up went on after "
-            "the draw, end it at that date in cohort.time and event."
+            " In the other analyses, the assayed cases stand for those without an assay. Check "
+            "that cohort.event is the outcome that the sets were drawn for. If follow-up went on "
+            "after the draw, end it at that date in cohort.time and event."
         )
         yield Note("cases_without_set", message, "warning", count)
     else:

@@ -62,7 +62,7 @@ class WeightedFit:
 
 
 def with_leverage(fit: WeightedFit) -> WeightedFit:
-    """The same estimate, with the variance of `leverage.py`. With everyone measured, it is the same."""
+    """The same estimate with the variance of `leverage.py`, unless everyone is measured."""
     equations = fit.equations
     if (equations.study.weights == 1).all():
         return fit

@@ -1,4 +1,4 @@
-"""A sandwich variance that holds when a few weighted people own the risk sets, or the model is wrong.
+"""A sandwich variance that holds when a few people own the risk sets, or the model is wrong.
 
 Without much shrinkage the plain sandwich is too short in two ways. A person with a large weight
 pulls the fit towards themselves, and so shrinks their own residual. And the slope of the equations

@@ -27,7 +27,7 @@ _PANELS = 6
 
 
 def diagnostics(inputs: ReportInputs) -> Iterator[Block]:
-    diagnosis, imputed = inputs.diagnosis, inputs.imputed
+    imputed = inputs.imputed
     yield Text(
         "The worst rows come first. A marked row crosses its threshold; a test must also give a p "
         f"under {LEVEL} after Holm's adjustment."
@@ -146,7 +146,7 @@ def _cox_model(inputs: ReportInputs) -> Iterator[Block]:
         }
         note = (
             "The share is that of the most extreme hundredth of the cases. Over "
-            f"{MOST_SHARE:.0%} raises a warning, if they also lie off the line that the rest follow."
+            f"{MOST_SHARE:.0%} raises a warning, if they also lie off the others' line."
         )
         caption = "Extreme values of the terms that are straight lines"
         yield Table("extreme_values", caption, diagnosis.extremes.frame, cells, note, _ROWS)

@@ -158,7 +158,7 @@ def _weighted_estimators(inputs: ReportInputs, cite: Citations) -> Iterator[str]
             "and needs only the sampling weights to be right."
         )
     elif "augmented" in names:
-        yield "With only the sample, the augmented estimator is the inverse-probability weighted fit."
+        yield "In the sample alone, the augmented estimator is inverse-probability weighting."
     shrunk = {
         "efficient": "in full",
         "stabilised": "in full, and uses only the measured people",
