@@ -63,7 +63,7 @@ def test_the_score_tests_name_the_term_that_was_missed(missed, advice):
     run, _ = start_run(follow_up(rng, columns, predictor), config())
     study = two_phase(run.cohort, run.auxiliary, "efron").study
     fit = fit_weighted(study, augment=False).measured_fit
-    assert best_missing_term(run.cohort.take(study.measured), fit) == advice
+    assert best_missing_term(run.cohort.take(study.measured), fit)[0] == advice
 
 
 def test_an_undeclared_competing_death_is_informative_exit():

@@ -147,8 +147,9 @@ class Extremes:
     term: str
     variable: str
     is_positive: bool  # and not yet on the log scale, so that a log is a remedy
-    share: float  # of the information, that the most extreme hundredth of people hold
-    p_value: float
+    share: float  # of the information, that the most extreme hundredth of cases hold
+    p_value: float  # of a bend in the line
+    p_outliving: float  # the chance that those at its high-risk end stay event-free as they did
 
 
 @dataclass(frozen=True)
@@ -166,6 +167,7 @@ class Reference:
     misfit: Sensitivity | None = None  # `efficient` against the judge
     tempering: Sensitivity | None = None  # `tempered` against `augmented`, if that is the judge
     missing_term: str = ""  # the change of formula that a score test favours, if any is needed
+    missing_term_p: float = 1.0  # allowing for all the changes that were tried
     extremes: tuple[Extremes, ...] = ()
     trend: TrendScore | None = None
     notes: tuple[Note, ...] = ()

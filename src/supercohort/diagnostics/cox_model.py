@@ -7,22 +7,27 @@ risk. Where they part, only the one that needs just the design is the fit of the
 import numpy as np
 import polars as pl
 
+from supercohort.core.arrays import Floats
 from supercohort.core.results import Extremes, Reference, Sensitivity
 from supercohort.diagnostics.advice import Adviser
 from supercohort.diagnostics.phrases import quoted
 from supercohort.diagnostics.verdict import LEVEL, Verdict, holm, warning, worst_first
+from supercohort.pipeline.reference import SUSPECT
 
 HARMLESS = 0.5  # standard errors
-MOST_SHARE = 0.2  # of a term's information; in a normal variable, a hundredth of people hold 8%
+MOST_SHARE = 0.15  # of a term's information; in a normal variable, a hundredth of people hold 8%
+_OUTLIVING = 0.1  # a cautious test, which a true model fails far less often than this
 # These weight people as the whole cohort's fit does, whatever the model.
 _UNSHRUNK = ("augmented", "case_cohort", "samuelsen", "raking", "full_cohort")
 
 
-def difference_table(
-    test: Sensitivity, std_errors: np.ndarray, level: float = LEVEL
-) -> pl.DataFrame:
-    """A difference is flagged if it is beyond chance, and large beside these standard errors."""
+def difference_table(test: Sensitivity, std_errors: Floats, is_expected: bool) -> pl.DataFrame:
+    """A difference is flagged if it is beyond chance, and large beside these standard errors.
+
+    Less evidence is asked of one that `is_expected`, because the model is known to be wrong.
+    """
     adjusted = holm(test.p_values)
+    is_beyond_chance = test.p_values < SUSPECT if is_expected else adjusted < LEVEL
     frame = pl.DataFrame(
         {
             "term": test.terms,
@@ -30,17 +35,22 @@ def difference_table(
             "std_error": test.std_errors,
             "p_value": test.p_values,
             "p_holm": adjusted,
-            "flagged": (adjusted < level) & (np.abs(test.difference) > HARMLESS * std_errors),
+            "flagged": is_beyond_chance & (np.abs(test.difference) > HARMLESS * std_errors),
         }
     )
     return worst_first(frame, "p_value")
+
+
+def _is_incomplete(reference: Reference) -> bool:
+    return reference.missing_term_p < LEVEL
 
 
 def check_cox_model(reference: Reference, adviser: Adviser, imputed: Sensitivity | None) -> Verdict:
     """`imputed` is the test of the first imputed analysis against the judge."""
     if reference.misfit is None or reference.judge is None:
         return Verdict(notes=reference.notes)
-    frame = difference_table(reference.misfit, reference.efficient.std_errors)
+    errors = reference.efficient.std_errors
+    frame = difference_table(reference.misfit, errors, _is_incomplete(reference))
     terms = frame.filter("flagged")["term"].to_list()
     if not terms:
         return Verdict.of(frame, reference.notes)
@@ -51,7 +61,7 @@ def check_cox_model(reference: Reference, adviser: Adviser, imputed: Sensitivity
     if reference.missing_term:
         message += f" In model.formula, a score test favours {reference.missing_term}."
     gap = imputed if adviser.lead_imputes else reference.tempering
-    is_near = gap and (np.abs(gap.difference) < HARMLESS * reference.judge.std_errors).all()
+    is_near = gap and (np.abs(gap.difference) < HARMLESS * errors).all()
     if adviser.lead in _UNSHRUNK or (
         is_near and (adviser.lead_imputes or adviser.lead == "tempered")
     ):
@@ -67,7 +77,8 @@ def check_tempering(reference: Reference, adviser: Adviser) -> Verdict:
     """Of a tempered lead, against the estimate that needs only the design."""
     if adviser.lead != "tempered" or reference.tempering is None:
         return Verdict()
-    frame = difference_table(reference.tempering, reference.tempered.std_errors)
+    errors = reference.tempered.std_errors
+    frame = difference_table(reference.tempering, errors, _is_incomplete(reference))
     if not (terms := frame.filter("flagged")["term"].to_list()):
         return Verdict.of(frame)
     message = (
@@ -79,11 +90,12 @@ def check_tempering(reference: Reference, adviser: Adviser) -> Verdict:
 
 
 def check_extremes(reference: Reference, adviser: Adviser) -> Verdict:
-    """A long tail does no harm while the line holds in it, so a term must fail both tests."""
+    """A long tail does no harm while the line holds in it, so that is tested too."""
     if not reference.extremes:
         return Verdict()
     frame = pl.DataFrame([vars(each) for each in reference.extremes])
-    frame = frame.with_columns(flagged=(pl.col("share") > MOST_SHARE) & (pl.col("p_value") < LEVEL))
+    is_off_line = (pl.col("p_value") < LEVEL) | (pl.col("p_outliving") < _OUTLIVING)
+    frame = frame.with_columns(flagged=(pl.col("share") > MOST_SHARE) & is_off_line)
     notes = tuple(
         warning("extreme_values", _describe_extremes(each, adviser))
         for each, flagged in zip(reference.extremes, frame["flagged"].fill_null(False), strict=True)

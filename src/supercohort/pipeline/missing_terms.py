@@ -16,10 +16,16 @@ _STRONGEST = 12  # terms, by the spread of risk that they cause
 _FEWEST_VALUES = 5  # for a curve
 
 
-def best_missing_term(people: Cohort, fit: CoxFit) -> str:
-    """As a change to the formula, in words. `fit` is a weighted one of these people."""
+def best_missing_term(people: Cohort, fit: CoxFit) -> tuple[str, float]:
+    """As a change to the formula, in words, with Bonferroni's p-value.
+
+    `fit` is a weighted one of these people.
+    """
     ranks = {label: _evidence(fit, columns) for label, columns in _candidates(people, fit)}
-    return min(ranks, key=ranks.__getitem__, default="")
+    if not ranks:
+        return "", 1.0
+    best = min(ranks, key=ranks.__getitem__)
+    return best, min(ranks[best][0] * len(ranks), 1.0)
 
 
 def _candidates(people: Cohort, fit: CoxFit) -> Iterator[tuple[str, Floats]]:

@@ -13,7 +13,7 @@ from supercohort.pipeline.efficient import Weighted, fit_weighted_analysis
 from supercohort.pipeline.extreme_values import find_extremes
 from supercohort.pipeline.missing_terms import best_missing_term
 
-_WORTH_A_SUGGESTION = 0.05
+SUSPECT = 0.1  # the p-value of a difference, below which a missing term is looked for
 # The effective size of the risk sets, in all and for each coefficient, below which a few people own
 # them. An unshrunk estimate is then biased, and a difference from it is its own fault.
 _FEWEST, _FEWEST_EACH = 80, 12
@@ -63,8 +63,9 @@ def compare_weighted(
         return reference
     people, fit = cohort.take(efficient.measured), efficient.measured_fit
     reference = replace(reference, extremes=tuple(find_extremes(people, fit)))
-    if reference.misfit and reference.misfit.p_values.min() < _WORTH_A_SUGGESTION:
-        return replace(reference, missing_term=best_missing_term(people, fit))
+    if reference.misfit and reference.misfit.p_values.min() < SUSPECT:
+        change, p_value = best_missing_term(people, fit)
+        return replace(reference, missing_term=change, missing_term_p=p_value)
     return reference
 
 

@@ -22,7 +22,7 @@ def draw_supersample(
     cohort: Cohort, submodel: Submodel | None, method: str, size: Size, seed: int
 ) -> Supersample:
     design, pool = DESIGNS[method], np.flatnonzero(cohort.pool)
-    if design.takes_everyone:
+    if design.takes_everyone or not cohort.expensive:  # a base model is known for everyone
         return Supersample(method, pool, np.ones(len(pool)))
     sizes, notes = supersample_sizes(cohort, size)
     influence = guiding_influence(cohort, submodel, method)

@@ -142,7 +142,8 @@ def _cox_model(inputs: ReportInputs) -> Iterator[Block]:
         cells = {
             "Term": "term",
             "Share of information": shown("share", wording.percent),
-            "Off the line, p": shown("p_value", wording.p_value),
+            "The line bends, p": shown("p_value", wording.p_value),
+            "They outlive it, p": shown("p_outliving", wording.p_value),
         }
         note = (
             "The share is that of the most extreme hundredth of the cases. Over "

@@ -18,7 +18,10 @@ from supercohort.report.study import numbers
 from supercohort.report.study.inputs import StudyInputs
 
 _CHECKS = {
+    "risk_sets": "Risk sets",
+    "extremes": "Extreme values",
     "cox_model": "Cox model",
+    "tempering": "Agrees with augmented",
     "agreement": "Agrees with weighted",
     "exits": "Exits",
     "assays": "Assayed cases",
