@@ -11,7 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 PARTS = ("speed", "hundred", "workflow", "scale", "efficient", "scan", "scan_alarms", "scan_memory")
-PARTS += ("budget",)
+PARTS += ("budget", "advice")
 THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS")
 
 
@@ -29,4 +29,5 @@ def main():
             import_module(f"tests.benchmarks.{part}").run(Path(scratch), arguments.output)
 
 
-main()
+if __name__ == "__main__":
+    main()

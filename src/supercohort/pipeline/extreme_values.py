@@ -46,7 +46,7 @@ def _outliving(fit: CoxFit, covariance: Floats, tail: Ints) -> float:
     """The least Poisson chance of as few events as the first one, two, ... of these people had.
 
     A shrunk fit hardly feels them, so it is a fair prediction. Each one's log hazard ratio is
-    lowered by its standard error, and they count once whatever their weight, to be on the safe side.
+    lowered by its standard error, and they count once whatever their weight, to be safe.
     """
     likelihood, x = fit.likelihood, fit.x[:, tail]
     sets, errors = likelihood.sets, np.sqrt(((covariance @ x) * x).sum(axis=0))
