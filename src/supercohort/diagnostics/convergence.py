@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from scipy.special import fdtri, ndtri, stdtr
+from scipy.special import chdtrc, fdtri, ndtri
 
 from supercohort.core.arrays import Floats
 from supercohort.core.results import Chain
@@ -18,7 +18,10 @@ from supercohort.diagnostics.verdict import LEVEL, Verdict, holm, warning, worst
 
 FEWEST_ITERATIONS = 8  # which leave two draws in each half of the later half
 _MEMORY = 0.01  # share of the starting error that may be left halfway through a chain
-_DRIFT = 0.5  # in SDs of a draw, between the last two quarters
+_DRIFT = 0.1  # in SDs of a draw, the movement that may be left at the end
+_POINTS = 20  # a chain of more than twice as many iterations is thinned
+_RATES = 1 - np.geomspace(0.01, 0.9, 24)  # of a start that is kept from one point to the next
+_NOISE = (0, 0.1, 0.3, 1, 3, 10)  # variances, as multiples of the autoregression's
 
 
 @dataclass(frozen=True)
@@ -74,20 +77,36 @@ def rhat_limit(chains: int, iterations: int, level: float) -> float:
 
 
 def drift(draws: Floats) -> tuple[float, float]:
-    """The change between the last two quarters in SDs, and its t test over the chains."""
-    length = draws.shape[1] // 4
-    changes = draws[:, -length:].mean(axis=1) - draws[:, -2 * length : -length].mean(axis=1)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        statistic = changes.mean() / changes.std(ddof=1) * np.sqrt(len(changes))
-        size = changes.mean() / np.sqrt(draws[:, -length:].var(axis=0, ddof=1).mean())
-    return float(size), float(2 * stdtr(len(changes) - 1, -abs(statistic)))
+    """How far the chains have yet to move, in SDs of a draw, and a test that this exceeds `_DRIFT`.
 
-
-def keeps_direction(draws: Floats) -> bool:
-    """A fading start moves the last three quarters one way. Chance mostly goes there and back."""
-    length = draws.shape[1] // 4
-    quarters = draws[:, -3 * length :].reshape(len(draws), 3, length).mean(axis=(0, 2))
-    return bool(np.diff(quarters).prod() > 0)
+    Each chain is taken to be an autoregression about a level of its own, plus noise. A shared start
+    fades at the rate at which each chain forgets its own past. So the chains' wandering shows that
+    rate as well as their mean does, and even a slow drift can be carried forward. The test is of
+    the likelihood ratio, over all rates.
+    """
+    chains, iterations = draws.shape
+    kept = draws[:, ::-1][:, : iterations - iterations // 5 : max(1, iterations // _POINTS)]
+    changes, spread = np.diff(kept[:, ::-1]), np.sqrt(kept.var(axis=0, ddof=1).mean())
+    if not spread or not changes.any():
+        return 0.0, 1.0
+    steps = np.arange(kept.shape[1])
+    rates, noise = (grid.reshape(-1, 1, 1) for grid in np.meshgrid(_RATES, _NOISE))
+    covariance = rates ** np.abs(steps[:, None] - steps) + noise * np.eye(len(steps))
+    covariance = np.diff(np.diff(covariance, axis=1), axis=2)
+    precision = np.linalg.inv(covariance)
+    # The mean changes of chains that have yet to move by 1 after their last draw.
+    path = -np.diff(rates[:, 0] ** (steps - steps[-1]))
+    information = chains * np.einsum("gs,gst,gt->g", path, precision, path)
+    left = np.einsum("gs,gst,t->g", path, precision, changes.sum(axis=0)) / information
+    squares = np.einsum("gst,st->g", precision, changes.T @ changes) - information * left**2
+    excess = (np.abs(left) - _DRIFT * spread).clip(0)
+    free, settled = (
+        changes.size * np.log(np.maximum(squares + extra, 1e-300))
+        + chains * np.linalg.slogdet(covariance)[1]
+        for extra in (0, information * excess**2)
+    )
+    ratio = max(settled.min() - free.min(), 0)
+    return float(left[free.argmin()] / spread), float(chdtrc(1, ratio))
 
 
 def check_convergence(traces: Sequence[Trace], iterative: bool, apart: bool = False) -> Verdict:
@@ -111,7 +130,6 @@ def check_convergence(traces: Sequence[Trace], iterative: bool, apart: bool = Fa
     limit = rhat_limit(chains, min(iterations, 400), LEVEL / len(traces))
     sizes, p_values = np.transpose([drift(trace.draws) for trace in traces])
     adjusted = holm(p_values)
-    steady = [keeps_direction(trace.draws) for trace in traces]
     frame = pl.DataFrame(
         {
             "trace": [trace.label for trace in traces],
@@ -119,7 +137,7 @@ def check_convergence(traces: Sequence[Trace], iterative: bool, apart: bool = Fa
             "rhat_limit": np.full(len(traces), limit),
             "drift": sizes,
             "drift_p_holm": adjusted,
-            "flagged": (rhat > limit) | ((adjusted < LEVEL) & (np.abs(sizes) > _DRIFT) & steady),
+            "flagged": (rhat > limit) | (adjusted < LEVEL),
         }
     )
     frame = worst_first(frame, "rhat", descending=True)

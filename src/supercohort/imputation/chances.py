@@ -44,6 +44,11 @@ def of_members(people: Cohort, predictors: Floats) -> Floats | None:
     return _evened(people, membership[member], member, predictors, member & ~people.event).weights
 
 
+def effective(weights: Floats) -> Floats:
+    """Scaled to sum to their effective number, by which a fit then judges its own precision."""
+    return weights * (weights.sum() / (weights @ weights))
+
+
 def _evened(
     people: Cohort, own: Floats, drawn: Flags, predictors: Floats, typical: Flags | None = None
 ) -> Evened:
@@ -57,14 +62,13 @@ def _evened(
     def left_out(chances: Floats) -> Floats:
         return 1 - np.minimum(chances, _NEARLY_CERTAIN)
 
-    # By odds, since the people to impute are those who were not drawn. But cases who are members
-    # for certain must keep their share of the cohort.
+    # By odds, since the people to impute are those who were not drawn. But the cases stand for all
+    # the cohort's cases here, and `unassayed.py` has their odds.
     ratios = predicted[drawn] / own * left_out(own) / left_out(given_exit[drawn])
-    ratios = np.where(chosen[drawn], ratios, predicted[drawn] / own)
-    # Scaled to sum to their effective number, by which a fit then judges its own precision.
-    scale, weights = ratios.sum() / (ratios @ ratios), np.ones(len(drawn))
-    weights[drawn] = scale * ratios
-    return Evened(scale * predicted, weights)
+    ratios = np.where(people.event[drawn], predicted[drawn] / own, ratios)
+    weights = np.ones(len(drawn))
+    weights[drawn] = effective(ratios)
+    return Evened(weights.sum(where=drawn) / ratios.sum() * predicted, weights)
 
 
 def _predicted(logs: Floats, chosen: Flags, predictors: Floats) -> Floats:

@@ -1,5 +1,7 @@
 """Chained equations, with the outcome among the predictors."""
 
+import numpy as np
+
 from supercohort.core.arrays import Floats
 from supercohort.core.matching import match_donors
 from supercohort.imputation.state import State
@@ -18,4 +20,7 @@ def _match(state: State, k: int, recipients: Floats) -> Floats:
     """Donors are predicted at the estimate, and recipients at the draw."""
     target = state.problem.targets[k]
     donors = target.model.predict(state.fits[k].mode, state.predictors[:, target.fitted])
-    return target.donors[match_donors(donors.linear[0], recipients, state.rng)]
+    pool = np.arange(len(target.donors))
+    if target.weights is not None and not np.allclose(target.weights, 1):
+        pool = state.rng.choice(pool, len(pool), p=target.weights / target.weights.sum())
+    return target.donors[pool[match_donors(donors.linear[0][pool], recipients, state.rng)]]

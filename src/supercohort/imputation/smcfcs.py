@@ -8,10 +8,10 @@ from supercohort.core.arrays import Floats
 from supercohort.core.notes import Note
 from supercohort.cox.likelihood import PartialLikelihood
 from supercohort.cox.newton import ROUGH, Maximum, follow, maximise
-from supercohort.imputation.competing import CompetingCause
+from supercohort.imputation.causes import CompetingCause, UnassayedCause
 from supercohort.imputation.model_matrix import ModelMatrix
 from supercohort.imputation.state import State
-from supercohort.imputation.tilt import Tilt
+from supercohort.imputation.tilt import Effect, Tilt
 
 _FIRST_TOLERANCE = 1e-9
 
@@ -38,6 +38,9 @@ class SmcFcs:
         self._competing = None
         if people.competing is not None:
             self._competing = CompetingCause(state, likelihood.risk_weights, self._matrix.x)
+        self._unassayed = problem.unassayed and UnassayedCause(
+            state, problem.unassayed, likelihood.risk_weights, self._matrix.x
+        )
         self._events = [
             [own.astype(float) if (own := event[t.rows]).any() else None for t in problem.targets]
             for event in (people.event, people.competing)
@@ -62,10 +65,11 @@ class SmcFcs:
         causes = [self._cause(self._likelihood, coefficients, 0)]
         if competing := self._competing:
             causes.append(self._cause(competing.likelihood, competing.coefficients(), 1))
+        excess = self._unassayed.excess(coefficients) if self._unassayed else None
         state.begin_sweep()
         for k, in_model in enumerate(self._in_model):
             if in_model:
-                self._update(k, causes)
+                self._update(k, causes, excess)
             else:
                 state.store(k, state.sampler(k).draw(state.rng))
         self._matrix.refresh()
@@ -76,7 +80,7 @@ class SmcFcs:
         log_hazard += np.log(np.maximum(likelihood.breslow_hazard(log_hazard), 1e-300))
         return _Cause(coefficients, log_hazard, self._events[number])
 
-    def _update(self, k: int, causes: list[_Cause]) -> None:
+    def _update(self, k: int, causes: list[_Cause], excess: Floats | None) -> None:
         state, target = self._state, self._state.problem.targets[k]
         current, tilts = state.values[k][target.rows], []
         for coefficients, log_hazard, events in causes:
@@ -84,6 +88,7 @@ class SmcFcs:
             tilts.append(Tilt(log_hazard[target.rows] - effect(current), events[k], effect))
         tilt = tilts[0]
         tilt.competing = tilts[1] if len(tilts) > 1 else None
+        tilt.excess = None if excess is None else self._excess(k, excess)
         if target.unmeasured is None:
             sampler = state.sampler(k)
         else:
@@ -96,6 +101,16 @@ class SmcFcs:
         self._matrix.changed(k)
         for cause, own in zip(causes, tilts, strict=True):
             cause.log_hazard[target.rows] = own.log_exposure + own.effect(imputed)
+
+    def _excess(self, k: int, coefficients: Floats) -> Effect | None:
+        """A low-cost variable has none, since the unassayed cases show its effect themselves."""
+        problem = self._state.problem
+        target = problem.targets[k]
+        if not problem.unassayed or target.variable.name not in problem.people.expensive:
+            return None
+        effect = self._matrix.effect(k, coefficients, target.rows)
+        effect.slopes = [slope * problem.unassayed.lacking[target.rows] for slope in effect.slopes]
+        return effect
 
     def notes(self) -> list[Note]:
         return [

@@ -37,6 +37,9 @@ class State:
     @cached_property
     def bootstrap(self) -> Floats:
         """The chain's Bayesian bootstrap weights, by person."""
+        return self.draw_bootstrap()
+
+    def draw_bootstrap(self) -> Floats:
         size = len(self.problem.people)
         return np.ones(size) if self.plug_in else self.rng.standard_exponential(size)
 

@@ -16,6 +16,7 @@ from supercohort.imputation.families.normal import Normal
 from supercohort.imputation.families.registry import FAMILIES
 from supercohort.imputation.predictors import Predictors
 from supercohort.imputation.scale import Scale
+from supercohort.imputation.unassayed import case_weights
 
 _FEWEST_MEASURED = 5
 
@@ -113,8 +114,12 @@ def fitting_weights(people: Cohort, predictors: Predictors, options: ChainOption
     """By person, if those who fit a covariate model were drawn with unequal chances."""
     if options.imputer == "smcfcs" and options.fit_on == "subcohort":
         return of_members(people, predictors.complete)
-    evened = of_measured(people, predictors.complete)
-    return evened.weights if evened else None
+    if not (evened := of_measured(people, predictors.complete)):
+        return None
+    # MICE imputes a case from the other cases, whereas SMC-FCS has a Cox model between them.
+    if options.imputer == "mice" and (own := case_weights(people, predictors.complete)) is not None:
+        return np.where(own > 0, own, evened.weights)
+    return evened.weights
 
 
 def _uses_all_measured(people: Cohort, name: str, options: ChainOptions) -> bool:

@@ -41,32 +41,47 @@ class Tilt:
     event: Floats | None  # None when nobody here is a case
     effect: Effect
     competing: "Tilt | None" = None  # the same for a competing event; the likelihoods multiply
+    excess: Effect | None = None  # adds to the log likelihood of a case who lacks an assay
 
     @property
     def slope(self) -> Slope | None:
         """The slope, when the effect is proportional to u."""
         return self.effect.slopes[0] if self.effect.bases is None and not self.competing else None
 
+    @property
+    def event_slope(self) -> Slope:
+        """Of the log likelihood's part that is proportional to u. Only if there is a `slope`."""
+        own = 0.0 if self.event is None else self.event * self.effect.slopes[0]
+        return own + self.excess.slopes[0] if self.excess else own
+
     def log_likelihood(self, values: Floats) -> Floats:
         effect = self.effect(values)
         hazard = np.exp(np.minimum(self.log_exposure + effect, 600.0))
         own = -hazard if self.event is None else self.event * effect - hazard
+        if self.excess:
+            own += self.excess(values)
         return own + self.competing.log_likelihood(values) if self.competing else own
 
     def acceptance(self, values: Floats) -> Floats:
-        """The likelihood over its upper bound: exp(-h) for a non-case, e h exp(-h) for a case."""
+        """The likelihood over its upper bound: exp(-h) for a non-case, e h exp(-h) for a case.
+
+        With an excess there is no bound, which leaves that person to the Markov step.
+        """
         log_hazard = self.effect(values) + self.log_exposure
         if self.event is not None:
             own = np.exp(self.event * (1 + log_hazard) - np.exp(log_hazard))
         else:
             np.exp(log_hazard, out=log_hazard)
             own = np.exp(np.negative(log_hazard, out=log_hazard), out=log_hazard)
+        if self.excess:
+            own *= ~np.any(self.excess.slopes, axis=0)
         return own * self.competing.acceptance(values) if self.competing else own
 
     def take(self, rows: Rows) -> "Tilt":
         event = None if self.event is None else self.event[rows]
         competing = self.competing and self.competing.take(rows)
-        return Tilt(self.log_exposure[rows], event, self.effect.take(rows), competing)
+        excess = self.excess and self.excess.take(rows)
+        return Tilt(self.log_exposure[rows], event, self.effect.take(rows), competing, excess)
 
 
 def features(bases: tuple[Basis, ...], scale: Scale, values: Floats) -> list[Floats]:

@@ -55,7 +55,7 @@ def run_chains(
     outcome = outcome_predictors(people, sample.hazard, sample.competing_hazard, options.imputer)
     problem = prepare(people, sample.auxiliary, outcome, sample.noncases, options)
     final = in_sweeps = likelihood_of(people, options.ties, sample.weights)
-    if options.fit_on == "measured":
+    if problem.options.fit_on == "measured":
         # These weights estimate the baseline hazard best, and the collapsed likelihood needs it.
         in_sweeps = likelihood_of(people, options.ties, 1 / sample.probabilities)
     census = (~people.event).sum() == sample.noncases.sum()

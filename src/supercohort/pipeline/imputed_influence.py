@@ -16,11 +16,14 @@ from supercohort.core.results import Chain, Sample
 from supercohort.core.variables import as_predictors
 from supercohort.imputation.chances import of_measured
 from supercohort.imputation.predictors import (
+    Predictors,
     build_predictors,
     imputation_scales,
     outcome_predictors,
 )
+from supercohort.imputation.problem import as_design_allows
 from supercohort.imputation.target import fitting_weights
+from supercohort.imputation.unassayed import unassayed_cases
 from supercohort.pipeline.completed import (
     completed_fit,
     completed_values,
@@ -58,11 +61,19 @@ def imputed_influence(
     # Times a quantity of the same chain and summed, these give its covariance with the score.
     deviations = (scores - mean_scores) * (sample.weights / (len(chains) - 1))
     x = np.mean([fit.x for fit in fits], axis=0)
+    predictors = _predictors(sample, options)
+    options = as_design_allows(options, people, predictors.complete)
+    through_models, following = np.zeros_like(mean_scores), np.zeros((len(x), len(x)))
+    if options.imputer == "smcfcs" and (cases := unassayed_cases(people, predictors.complete)):
+        # Their imputed values follow the assayed cases, and neither model nor the estimate.
+        lacking, assayed = cases.lacking, cases.weights > 0
+        missing = np.einsum("mjn,mkn->jk", deviations[..., lacking], scores[..., lacking])
+        through_models[:, assayed] = missing @ _levers(x[:, assayed], cases.weights[assayed])
+        deviations[..., lacking] = 0
     selected = options.fit_on == "measured" and options.imputer == "smcfcs"
     costly = [any(b.variable in people.expensive for b, _ in c) for c in people.model.columns]
     log_odds = _log_odds_of_case(sample, fits[0].coefficients @ x, x[~np.array(costly)])
-    through_models, following = np.zeros_like(mean_scores), np.zeros((len(x), len(x)))
-    for regression in _regressions(sample, chains, options):
+    for regression in _regressions(sample, chains, predictors, options):
         rows, weights = regression.fitted, regression.weights
         design = regression.design[:, :, rows].mean(axis=0)
         if selected:
@@ -82,13 +93,27 @@ def imputed_influence(
     return ImputedInfluence(inverse @ mean_scores, inverse @ through_models, inverse @ following)
 
 
-def _regressions(
-    sample: Sample, chains: Sequence[Chain], options: ChainOptions
-) -> Iterator[_Regression]:
+def _predictors(sample: Sample, options: ChainOptions) -> Predictors:
     people = sample.people
     scales = imputation_scales(people, sample.auxiliary, options)
     outcome = outcome_predictors(people, sample.hazard, sample.competing_hazard, options.imputer)
-    predictors = build_predictors(people, scales, outcome)
+    return build_predictors(people, scales, outcome)
+
+
+def _levers(x: Floats, weights: Floats) -> Floats:
+    """Each case's influence on a Cox fit that has only these cases, with these weights."""
+    centred = x - np.average(x, axis=1, weights=weights)[:, None]
+    lengths = np.linalg.norm(centred, axis=1, keepdims=True).clip(1e-12)
+    centred /= lengths
+    inverse = np.linalg.pinv(weighted_gram(centred, weights), 1e-12, True)
+    return inverse @ (centred * weights) / lengths
+
+
+def _regressions(
+    sample: Sample, chains: Sequence[Chain], predictors: Predictors, options: ChainOptions
+) -> Iterator[_Regression]:
+    people = sample.people
+    scales = imputation_scales(people, sample.auxiliary, options)
     # The low-cost variables first, since the expensive ones are imputed given those.
     names = sorted(predictors.blocks, key=people.expensive.__contains__)
     complete, weights = predictors.complete, fitting_weights(people, predictors, options)

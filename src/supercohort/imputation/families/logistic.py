@@ -39,7 +39,7 @@ class Logistic(Discrete):
         against *= np.expm1(tilt.slope)
         against -= model.linear[0]
         if tilt.event is not None:
-            against -= tilt.event * tilt.slope
+            against -= tilt.event_slope
         return _toss(against, rng), 0
 
 

@@ -48,7 +48,7 @@ class Normal(Family):
         mean, sd, limits = model.linear[0], np.exp(model.extras[0]), _limits(model)
         if tilt.slope is not None and tilt.event is not None:
             # A case's factor exp(slope x u) only shifts a normal density.
-            mean = mean + tilt.event * (tilt.slope * sd**2)
+            mean = mean + tilt.event_slope * sd**2
             tilt = Tilt(tilt.log_exposure, None, tilt.effect)
         values = _propose(mean, sd, limits, mean.shape, rng)
         left = (rng.random(len(mean)) >= tilt.acceptance(values)).nonzero()[0]

@@ -86,7 +86,7 @@ class CaseModel:
 def build_case_model(
     columns: Floats,
     standardise: Floats,
-    event: Flags,
+    event: Flags | Floats,
     weights: Floats,
     shares: Floats,
     curved: bool,
