@@ -107,11 +107,16 @@ def test_every_analysis_finds_the_truth_when_the_chances_follow_the_biomarker(im
         frame.with_columns(p=chances, old=1 * (rng.random(len(frame)) < chances)), "old"
     )
     compare = ["smcfcs_influence", "mice_random"] + ["raking", "prentice"] * (not imputation)
-    settings = own_chances(compare=compare, imputation=imputation | {"chains": 4, "iterations": 5})
-    found = analyze(frame, settings | {"supersample": {"size": 3000}}).estimates
+    settings = own_chances(compare=compare, imputation=imputation | {"chains": 10, "iterations": 5})
+    # In a smaller supersample some weights pass 300, and one imputed value can double the SE.
+    found = analyze(frame, settings | {"supersample": {"size": 12_000}}).estimates
     truth = found["term"].replace_strict({"z": 0.5, "x": 0.7})
     assert ((found["estimate"] - truth).abs() < 3 * found["std_error"]).all()
     assert found["std_error"].max() < 0.07
+    # The imputed estimates share the cohort's own error, so they lie much nearer to its fit.
+    imputed = found.filter(analysis="smcfcs_influence", term="x")["estimate"].item()
+    run, plain = start_run(cohort(3, 30_000), study(design={"mask": True}))
+    assert imputed == pytest.approx(run.analysis(plain, "full_cohort").estimates[1], abs=0.05)
 
 
 @pytest.mark.parametrize("method", ["influence", "random"])

@@ -10,7 +10,13 @@ from statsmodels.stats.multitest import multipletests
 
 from supercohort.core.results import Analysis, Sensitivity
 from supercohort.diagnostics.chains import chains_needed, check_chains
-from supercohort.diagnostics.convergence import Trace, check_convergence, rhat_limit, split_rhat
+from supercohort.diagnostics.convergence import (
+    Trace,
+    check_convergence,
+    drift,
+    rhat_limit,
+    split_rhat,
+)
 from supercohort.diagnostics.covariates import measure_misfit
 from supercohort.diagnostics.cox_model import check_cox_model
 from supercohort.diagnostics.disagreement import check_agreement
@@ -79,6 +85,37 @@ def test_convergence(correlation, mean, sd, warns):
     trace = Trace("mean of x", autoregression(rng, correlation, rng.normal(mean, sd, 20)))
     notes = check_convergence([trace], iterative=True).warnings
     assert ["imputation.iterations" in note.message for note in notes] == [True] * warns
+
+
+def warned(chains, iterations, correlation, start, runs):
+    """Of so many runs, in chains that each have a level of their own."""
+    rng, count = np.random.default_rng(1), 0
+    for _ in range(runs):
+        draws = autoregression(rng, correlation, rng.normal(start, 1, chains), iterations)
+        trace = Trace("x", draws + rng.normal(0, 0.5, (chains, 1)))
+        count += len(check_convergence([trace], True, apart=True).warnings)
+    return count
+
+
+@pytest.mark.parametrize(
+    ("iterations", "correlation"), [(8, 0.7), (20, 0.85), (20, 0.95), (100, 0.98)]
+)
+def test_a_shared_drift_with_an_sd_to_go_is_flagged_every_time(iterations, correlation):
+    assert warned(20, iterations, correlation, correlation**-iterations, 20) == 20
+
+
+@pytest.mark.parametrize(
+    ("chains", "iterations", "correlation"), [(20, 20, 0.6), (5, 8, 0.3), (2, 20, 0.5)]
+)
+def test_chains_that_settled_after_a_distant_start_are_not(chains, iterations, correlation):
+    assert warned(chains, iterations, correlation, 10, 200) < 2
+
+
+def test_the_drift_is_the_distance_still_to_go():
+    draws = autoregression(
+        np.random.default_rng(1), 0.9, np.random.default_rng(2).normal(-20, 1, 400)
+    )
+    assert drift(draws)[0] == pytest.approx(20 * 0.9**20, rel=0.15)
 
 
 @pytest.mark.parametrize(

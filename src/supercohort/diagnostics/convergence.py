@@ -19,6 +19,7 @@ from supercohort.diagnostics.verdict import LEVEL, Verdict, holm, warning, worst
 FEWEST_ITERATIONS = 8  # which leave two draws in each half of the later half
 _MEMORY = 0.01  # share of the starting error that may be left halfway through a chain
 _DRIFT = 0.1  # in SDs of a draw, the movement that may be left at the end
+_KEPT = 0.02  # share of the start that may be left at the end
 _POINTS = 20  # a chain of more than twice as many iterations is thinned
 _RATES = 1 - np.geomspace(0.01, 0.9, 24)  # of a start that is kept from one point to the next
 _NOISE = (0, 0.1, 0.3, 1, 3, 10)  # variances, as multiples of the autoregression's
@@ -77,16 +78,18 @@ def rhat_limit(chains: int, iterations: int, level: float) -> float:
 
 
 def drift(draws: Floats) -> tuple[float, float]:
-    """How far the chains have yet to move, in SDs of a draw, and a test that this exceeds `_DRIFT`.
+    """How far the chains have yet to move, in SDs of a draw, and a test that they have settled.
 
     Each chain is taken to be an autoregression about a level of its own, plus noise. A shared start
     fades at the rate at which each chain forgets its own past. So the chains' wandering shows that
-    rate as well as their mean does, and even a slow drift can be carried forward. The test is of
-    the likelihood ratio, over all rates.
+    rate as well as their mean does, and even a slow drift can be carried forward. Settled chains
+    have little way to go, and a rate that leaves little of their start. The test is of the
+    likelihood ratio.
     """
     chains, iterations = draws.shape
-    kept = draws[:, ::-1][:, : iterations - iterations // 5 : max(1, iterations // _POINTS)]
-    changes, spread = np.diff(kept[:, ::-1]), np.sqrt(kept.var(axis=0, ddof=1).mean())
+    stride = max(1, iterations // _POINTS)
+    kept = draws[:, : iterations // _POINTS : -stride][:, ::-1]  # the first sweeps leap
+    changes, spread = np.diff(kept), np.sqrt(kept.var(axis=0, ddof=1).mean())
     if not spread or not changes.any():
         return 0.0, 1.0
     steps = np.arange(kept.shape[1])
@@ -105,8 +108,9 @@ def drift(draws: Floats) -> tuple[float, float]:
         + chains * np.linalg.slogdet(covariance)[1]
         for extra in (0, information * excess**2)
     )
-    ratio = max(settled.min() - free.min(), 0)
-    return float(left[free.argmin()] / spread), float(chdtrc(1, ratio))
+    forgetful = rates.ravel() ** (iterations / stride) <= _KEPT
+    ratio = max(settled[forgetful].min() - free.min(), 0)
+    return float(left[free.argmin()] / spread), float(chdtrc(1, ratio) / 2 if ratio else 1)
 
 
 def check_convergence(traces: Sequence[Trace], iterative: bool, apart: bool = False) -> Verdict:
