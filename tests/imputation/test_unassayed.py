@@ -4,7 +4,6 @@ import numpy as np
 import polars as pl
 import pytest
 
-from supercohort.config.loading import load_settings
 from supercohort.diagnostics.convergence import check_convergence, collect_traces
 from supercohort.imputation.unassayed import case_weights, unassayed_cases
 from tests.pipeline.cohorts import config, plain_cohort, start_run
@@ -69,7 +68,9 @@ def test_the_deaths_that_were_likelier_to_be_assayed_do_not_speak_for_the_others
 def test_mice_matches_the_unassayed_cases_to_those_who_stand_for_them():
     frame = deaths(1)
     mapping = config(
-        design=OWN_CHANCES, imputation=imputing(), variables={"x": {"impute_with": "pmm"}}
+        design=OWN_CHANCES,
+        imputation=imputing(method="mice"),
+        variables={"x": {"impute_with": "pmm"}},
     )
     run, settings = start_run(assayed(frame), mapping)
     fit = run.analysis(settings, "mice_influence")
@@ -77,17 +78,18 @@ def test_mice_matches_the_unassayed_cases_to_those_who_stand_for_them():
 
 
 @pytest.mark.parametrize("model", ["flexible", "normal"])
-def test_chains_settle_at_once_when_only_the_subcohorts_cases_were_assayed(model):
+def test_chains_settle_in_the_default_sweeps_when_only_the_subcohorts_cases_were_assayed(model):
     frame = plain_cohort(1, SIZE, risk=0.25, subcohort=0.05)
-    mapping = config(design={"mask": False}, imputation=imputing(covariate_model=model))
+    mapping = config(
+        design={"mask": False}, imputation=imputing(covariate_model=model, iterations=20)
+    )
     run, settings = start_run(assayed(frame), mapping)
     fit = run.analysis(settings, "smcfcs_influence")
     assert (np.abs(fit.estimates - full_cohort(frame)) < 3 * fit.std_errors).all()
     traces = collect_traces(run.chains(settings, fit.name), fit.terms)
     assert not check_convergence(traces, True, apart=model == "flexible").warnings
-    longer = load_settings(mapping | {"imputation": imputing(covariate_model=model, iterations=40)})
-    later = run.analysis(longer, fit.name)
-    assert (np.abs(later.estimates - fit.estimates) < 1.5 * fit.std_errors).all()
+    weighted = run.analysis(settings, "case_cohort")  # which learns x from the same people
+    assert abs(fit.estimates[1] - weighted.estimates[1]) < weighted.std_errors[1]
 
 
 def people_and_predictors(frame, design):

@@ -109,7 +109,8 @@ class SmcFcs:
         if not problem.unassayed or target.variable.name not in problem.people.expensive:
             return None
         effect = self._matrix.effect(k, coefficients, target.rows)
-        effect.slopes = [slope * problem.unassayed.lacking[target.rows] for slope in effect.slopes]
+        lacking = problem.unassayed.lacking[target.rows]
+        effect.slopes = [np.where(lacking, slope, 0.0) for slope in effect.slopes]
         return effect
 
     def notes(self) -> list[Note]:

@@ -74,7 +74,7 @@ class Tilt:
             np.exp(log_hazard, out=log_hazard)
             own = np.exp(np.negative(log_hazard, out=log_hazard), out=log_hazard)
         if self.excess:
-            own *= ~np.any(self.excess.slopes, axis=0)
+            own *= ~np.array(self.excess.slopes).any(axis=0)
         return own * self.competing.acceptance(values) if self.competing else own
 
     def take(self, rows: Rows) -> "Tilt":

@@ -35,14 +35,14 @@ def unassayed_cases(people: Cohort, predictors: Floats) -> UnassayedCases | None
 
     Also None if most cases who have one variable lack another, so that few could stand for others.
     """
-    missing = _missing(people)
-    lacking = missing.any(axis=0)
+    lacking = _lacking(people)
     complete = people.event & people.drawn & ~lacking
     if not lacking.any() or not complete.any():
         return None
     weights = case_weights(people, predictors)
     if weights is None:
-        cases, most = people.event.sum(), missing.sum(axis=1).max()
+        cases = people.event.sum()
+        most = max(people.columns[name].missing[people.event].sum() for name in _assays(people))
         if most <= _MANY * cases or 2 * complete.sum() < cases - most:
             return None
         weights = np.ones(len(people))
@@ -58,21 +58,24 @@ def case_weights(people: Cohort, predictors: Floats) -> Floats | None:
         return None
     certain, uncertain = drawn & (known <= 1), drawn & (known > 1)
     # A failed assay leaves a case to impute as well, however they were drawn.
-    succeeded = max(1 - _missing(people).any(axis=0)[drawn].mean(), 1 / drawn.sum())
+    succeeded = max(1 - _lacking(people)[drawn].mean(), 1 / drawn.sum())
     odds = np.where(drawn, known / succeeded - 1, 0).clip(_LEAST_ODDS)
     weights = drawn * odds / _typical_odds(odds, uncertain, predictors)
     if certain.any():
-        errors = (certain - _fitted_share(1.0 * certain, people.event, predictors))[people.event]
+        errors = (certain - _fitted_share(certain.astype(float), people.event, predictors))[
+            people.event
+        ]
         if (errors**2).mean() < _UNEXPLAINED * certain[people.event].var():
             weights[certain] = weights[uncertain].mean()
     return effective(weights)
 
 
-def _missing(people: Cohort) -> Flags:
-    """The model's expensive variables by people, of the cases only."""
-    names = [name for name in people.expensive if name in people.model.variables]
-    flags = [people.columns[name].missing & people.event for name in names]
-    return np.array(flags, dtype=bool).reshape(len(names), len(people))
+def _assays(people: Cohort) -> list[str]:
+    return [name for name in people.expensive if name in people.model.variables]
+
+
+def _lacking(people: Cohort) -> Flags:
+    return people.event & people.any_missing(_assays(people))
 
 
 def _typical_odds(odds: Floats, drawn: Flags, predictors: Floats) -> Floats:
