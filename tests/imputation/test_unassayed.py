@@ -115,6 +115,13 @@ def test_chances_that_follow_a_predictor_leave_the_cases_weights_equal(chance):
     np.testing.assert_allclose(weights, 1, rtol=1e-3)
 
 
+def test_with_such_chances_and_few_undrawn_the_cox_model_of_all_the_cases_serves():
+    chance = 1 / (1 + (-1.5 - pl.col("z")).exp())
+    frame = deaths(1).with_columns(p=pl.when("event").then(chance).otherwise(0.15))
+    frame = frame.with_columns(sub=np.random.default_rng(2).random(SIZE) < frame["p"].to_numpy())
+    assert unassayed_cases(*people_and_predictors(assayed(frame), OWN_CHANCES)) is None
+
+
 @pytest.mark.parametrize(("failed", "apart"), [(0, False), (0.2, False), (0.6, True)])
 def test_a_few_failed_assays_keep_the_cox_model_of_all_the_cases(failed, apart):
     frame = plain_cohort(1, 4000)

@@ -18,6 +18,7 @@ from supercohort.imputation.flexible.selection import build_case_model
 from supercohort.imputation.flexible.terms import choose_terms, with_terms
 
 _MANY = 1 / 3  # of the cases; a sweep repeats about this share of the last one's error
+_EVEN = 0.95  # the effective share of the cases, above which their weights hardly differ
 _UNEXPLAINED = 0.2  # share of the variance left by predictors that settle who is certain
 _LEAST_ODDS = 1e-4  # no weight is exactly zero, which the covariate models would divide by
 
@@ -31,7 +32,7 @@ class UnassayedCases(NamedTuple):
 
 
 def unassayed_cases(people: Cohort, predictors: Floats) -> UnassayedCases | None:
-    """None if the Cox model of all the cases serves: their chances are equal, and few lack a value.
+    """None if the Cox model of all the cases serves: their weights are even, and few lack a value.
 
     Also None if most cases who have one variable lack another, so that few could stand for others.
     """
@@ -40,13 +41,12 @@ def unassayed_cases(people: Cohort, predictors: Floats) -> UnassayedCases | None
     if not lacking.any() or not complete.any():
         return None
     weights = case_weights(people, predictors)
-    if weights is None:
+    weights = effective(complete * (1.0 if weights is None else weights))
+    if weights[complete].mean() > _EVEN:
         cases = people.event.sum()
         most = max(people.columns[name].missing[people.event].sum() for name in _assays(people))
         if most <= _MANY * cases or 2 * complete.sum() < cases - most:
             return None
-        weights = np.ones(len(people))
-    weights = effective(weights * complete)
     expected = _fitted_share(weights / weights.max(), people.event, predictors)
     return UnassayedCases(lacking, weights, expected)
 
