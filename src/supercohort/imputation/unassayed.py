@@ -17,7 +17,7 @@ from supercohort.imputation.families.base import expit
 from supercohort.imputation.flexible.selection import build_case_model
 from supercohort.imputation.flexible.terms import choose_terms, with_terms
 
-_MANY = 1 / 3  # of the cases; a sweep repeats about this share of the last one's error
+_MANY = 0.5  # of the cases; a sweep repeats about this share of the last one's error
 _EVEN = 0.95  # the effective share of the cases, above which their weights hardly differ
 _UNEXPLAINED = 0.2  # share of the variance left by predictors that settle who is certain
 _LEAST_ODDS = 1e-4  # no weight is exactly zero, which the covariate models would divide by
@@ -41,7 +41,7 @@ def unassayed_cases(people: Cohort, predictors: Floats) -> UnassayedCases | None
     if not lacking.any() or not complete.any():
         return None
     weights = case_weights(people, predictors)
-    weights = effective(complete * (1.0 if weights is None else weights))
+    weights = effective(np.where(complete, 1.0 if weights is None else weights, 0.0))
     if weights[complete].mean() > _EVEN:
         cases = people.event.sum()
         most = max(people.columns[name].missing[people.event].sum() for name in _assays(people))
