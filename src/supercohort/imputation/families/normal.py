@@ -8,7 +8,6 @@ from supercohort.imputation.tilt import Slope, Tilt
 
 _RETRIES = (4, 16, 64)  # proposals for each person still rejected, round by round
 _MARKOV_CANDIDATES = 128
-_LONG = 4000
 
 _hermite = np.polynomial.hermite_e.hermegauss(7)
 _GAUSS_HERMITE = _hermite[0][:, None], (np.log(_hermite[1]) + _hermite[0] ** 2 / 2)[:, None]
@@ -76,7 +75,7 @@ def _limits(model: Conditional) -> Floats | None:
 def _propose(
     mean: Floats, sd: float, limits: Floats | None, shape: tuple[int, ...], rng: np.random.Generator
 ) -> Floats:
-    values = _standard_normal(shape, rng)
+    values = rng.standard_normal(shape)
     values *= sd
     values += mean
     if limits is not None and (outside := (values < limits[0]) | (values > limits[1])).any():
@@ -94,19 +93,6 @@ def _truncated_normal(ends: Floats, rng: np.random.Generator) -> Floats:
     low, high = log_ndtr(np.sort(side * ends, axis=0))
     share = 1 - rng.random(len(side))
     return side * ndtri_exp(high + np.log(share + (1 - share) * np.exp(low - high)))
-
-
-def _standard_normal(shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
-    """Long vectors come from the Box-Muller transform, which vectorises and so is faster."""
-    if len(shape) > 1 or shape[0] < _LONG:
-        return rng.standard_normal(shape)
-    pairs = (shape[0] + 1) // 2
-    radius = np.sqrt(-2 * np.log(1 - rng.random(pairs)))
-    angle = rng.random(pairs, dtype=np.float32) * np.float32(2 * np.pi)
-    values = np.empty((2, pairs))
-    values[0], values[1] = np.cos(angle), np.sin(angle)
-    values *= radius
-    return values.ravel()[: shape[0]]
 
 
 def _retry(

@@ -97,7 +97,7 @@ def _merit(form: Form, ranges: Ranges, design: Floats, weights: Floats) -> float
     cuts = np.unique(np.concatenate([[0], cuts, [len(form.latent.centres)]]))
     low = form.latent.edges[cuts[cuts.searchsorted(ranges.first, "right") - 1]]
     high = form.latent.edges[cuts[cuts.searchsorted(ranges.after, "left")]]
-    order = np.argsort(fit.residuals)
+    order = np.argsort(fit.residuals.round(9), kind="stable")  # ties, the same on any processor
     below = (fit.weights[order].cumsum() - fit.weights[order] / 2) / fit.weights.sum()
     means, sds = fit.mean @ rows, spread_of(fit.spread, form.spread @ rows)
     ends = [

@@ -16,6 +16,7 @@ _STRONGEST = 8  # predictors that may get more than a square
 _KNOTS = (0.1, 0.3, 0.5, 0.7, 0.9)
 _ROWS_PER_TERM = 40
 _MOST_TERMS = 8
+_TIED = 1e-6  # a relative difference that is only rounding, and so must decide nothing
 
 
 def with_terms(design: Floats, terms: Sequence[Term]) -> Floats:
@@ -57,7 +58,9 @@ def forward_selection(
         passes = (scores > bar * (squares @ weighted**2)) & (sizes > floor)
         if not passes.any():
             break
-        best = int(np.argmax(passes * scores / np.where(passes, sizes, 1)))
+        # On a variable with few values, several curves gain the same. The first is taken.
+        gains = passes * scores / np.where(passes, sizes, 1)
+        best = int(np.argmax(gains >= (1 - _TIED) * gains.max()))
         left -= np.outer(left @ (weights * left[best]) / sizes[best], left[best])
         chosen.append(best)
     return chosen
@@ -72,7 +75,8 @@ def _left_by(design: Floats, rows: Floats, weights: Floats) -> Floats:
 def _candidates(design: Floats, outcome: Floats, weights: Floats) -> list[Term]:
     ordered = np.sort(design, axis=1)
     whole = [(j, float(row[0]), float(row[-1])) for j, row in enumerate(ordered)]
-    curved = np.count_nonzero(np.diff(ordered, axis=1), axis=1) > 1
+    rises = np.diff(ordered, axis=1) > _TIED * (ordered[:, -1:] - ordered[:, :1])
+    curved = np.count_nonzero(rises, axis=1) > 1
     strongest = list(range(1, len(design)))
     if len(strongest) > _STRONGEST:
         centred = outcome - np.average(outcome, weights=weights)
@@ -80,7 +84,9 @@ def _candidates(design: Floats, outcome: Floats, weights: Floats) -> list[Term]:
         strongest = sorted((1 + np.argsort(-strength[1:])[:_STRONGEST]).tolist())
     terms: list[Term] = [(factor, factor) for factor in whole if curved[factor[0]]]
     for j in (j for j in strongest if curved[j]):
-        knots = np.unique(ordered[j, (np.array(_KNOTS) * design.shape[1]).astype(int)])
+        places = (np.array(_KNOTS) * design.shape[1]).astype(int)
+        ranks = np.append(0, rises[j].cumsum())[places]
+        knots = ordered[j, places[np.unique(ranks, return_index=True)[1]]]
         terms += [(whole[j],) * 3, *(((j, float(knot), whole[j][2]),) for knot in knots)]
     return terms + [(whole[j], whole[k]) for j, k in combinations(strongest, 2)]
 
