@@ -25,6 +25,9 @@ from tests.benchmarks.real_cohorts import COHORTS, DESIGNS, bootstrap_study
 REPLICATES, CHAINS = 300, 10
 PAPER = "the paper's design"
 ENOUGH, NEAR_BEST, POOR, NAMED, MOST_WARNED = 0.9, 0.05, 0.8, 0.9, 0.1
+# These cohorts have the fault that the warning reports, so it is no false alarm.
+DESERVED = {"competing_death": "informative_exit"}
+DESERVED |= dict.fromkeys(("cases_flagged_0", "cases_flagged_1"), "subcohort_cases")
 REAL = tuple(product(COHORTS, DESIGNS))
 SYNTHETIC = tuple((name, "whole cohort") for name in (PAPER, *SHAPES))
 
@@ -74,7 +77,7 @@ def replicate(study, seed):
         "reported": np.all([covers[name] for name in advised], axis=0),  # of several, the worst
         "switched": advised != [settings.lead],
         "named": [f"'{term}'" in text for term in terms],
-        "warnings": set(warnings["code"]),
+        "warnings": set(warnings["code"]) - {DESERVED.get(study[0])},
     }
 
 
@@ -105,7 +108,7 @@ def by_term(study, replicates):
     covers = {name: share(each["covers"][name] for each in done) for name in names}
     best = max(names, key=lambda name: covers[name].min())
     reported, named = share(e["reported"] for e in done), share(e["named"] for e in done)
-    aim = np.minimum(ENOUGH, covers[best] - NEAR_BEST)
+    aim = np.minimum(ENOUGH, covers[best] - NEAR_BEST).clip(0)
     is_low = reported < aim - allowance(aim)
     is_silent = (reported < POOR - allowance(POOR)) & (named < NAMED - allowance(NAMED))
     for k, term in enumerate(done[0]["terms"]):

@@ -65,7 +65,7 @@ def test_a_missed_square_warns_until_it_is_an_auxiliary():
 
 
 def test_a_detection_limit_is_not_mistaken_for_skewness():
-    inputs = run(*under_the_normal_model(), variables={"xc1": {"detection_limit": 0}})
+    inputs = run(*under_the_normal_model(iterations=20), variables={"xc1": {"detection_limit": 0}})
     assert inputs.imputed.people.columns["xc1"].censored.mean() > 0.2
     assert warnings_of(inputs) == {}
 

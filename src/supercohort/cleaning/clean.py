@@ -264,6 +264,8 @@ def _standardize(
                 scaling = regrouped(units.scalings[name], units.groups, columns)
             else:
                 scaling = find_scaling(columns[name], roles.within(name), columns, design)
+            if name in roles.within_plates:
+                scaling = replace(scaling, plates=roles.declared(name).within)
             column = with_equal_leverage(columns[name], scaling.within, columns, design)
             columns[name] = standardized(column, scaling, columns)
             if name in unmasked:

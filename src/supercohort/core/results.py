@@ -148,8 +148,8 @@ class Extremes:
     variable: str
     is_positive: bool  # and not yet on the log scale, so that a log is a remedy
     share: float  # of the information, that the most extreme hundredth of cases hold
-    p_value: float  # of a bend in the line
-    p_outliving: float  # the chance that those at its high-risk end stay event-free as they did
+    p_value: float = np.nan  # of a bend in the line
+    p_outliving: float = np.nan  # the chance of as few events as its high-risk end had
 
 
 @dataclass(frozen=True)

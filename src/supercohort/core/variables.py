@@ -20,6 +20,7 @@ class Scaling:
     groups: tuple[tuple[int, ...], ...]  # level codes of the `within` variables; ((),) if none
     means: tuple[float, ...]
     sds: tuple[float, ...]
+    plates: tuple[str, ...] = ()  # groups that levelled it before, and are no longer in `within`
 
     @property
     def decimals(self) -> int:

@@ -4,6 +4,8 @@ Estimates that weight people differently agree only if each effect is the same a
 risk. Where they part, only the one that needs just the design is the fit of the whole cohort.
 """
 
+from itertools import compress
+
 import numpy as np
 import polars as pl
 
@@ -16,9 +18,11 @@ from supercohort.pipeline.reference import SUSPECT
 
 HARMLESS = 0.5  # standard errors
 MOST_SHARE = 0.15  # of a term's information; in a normal variable, a hundredth of people hold 8%
-_OUTLIVING = 0.1  # a cautious test, which a true model fails far less often than this
+OWNING_SHARE = 0.3
+_OUTLIVING = 0.2  # a cautious test, which a true model fails far less often than this
 # These weight people as the whole cohort's fit does, whatever the model.
 _UNSHRUNK = ("augmented", "case_cohort", "samuelsen", "raking", "full_cohort")
+_STEADY = ("efficient", "stabilised", "tempered", "full_cohort")
 
 
 def difference_table(test: Sensitivity, std_errors: Floats, is_expected: bool) -> pl.DataFrame:
@@ -90,29 +94,46 @@ def check_tempering(reference: Reference, adviser: Adviser) -> Verdict:
 
 
 def check_extremes(reference: Reference, adviser: Adviser) -> Verdict:
-    """A long tail does no harm while the line holds in it, so that is tested too."""
+    """A long tail does no harm to a shrunk or an imputed fit while the line holds in it.
+
+    Any other fit of a sample rests on which of those people were drawn, even then.
+    """
     if not reference.extremes:
         return Verdict()
-    frame = pl.DataFrame([vars(each) for each in reference.extremes])
-    is_off_line = (pl.col("p_value") < LEVEL) | (pl.col("p_outliving") < _OUTLIVING)
-    frame = frame.with_columns(flagged=(pl.col("share") > MOST_SHARE) & is_off_line)
+    is_exposed = not adviser.lead_imputes and adviser.lead not in _STEADY
+    flagged = [
+        each.share > (MOST_SHARE if _is_off_line(each) else OWNING_SHARE if is_exposed else 1)
+        for each in reference.extremes
+    ]
+    frame = pl.DataFrame([vars(each) for each in reference.extremes]).drop(
+        "variable", "is_positive"
+    )
     notes = tuple(
         warning("extreme_values", _describe_extremes(each, adviser))
-        for each, flagged in zip(reference.extremes, frame["flagged"].fill_null(False), strict=True)
-        if flagged
+        for each in compress(reference.extremes, flagged)
     )
-    return Verdict.of(worst_first(frame.drop("variable", "is_positive"), "p_value"), notes)
+    return Verdict.of(worst_first(frame.with_columns(flagged=np.array(flagged)), "p_value"), notes)
+
+
+def _is_off_line(found: Extremes) -> bool:
+    return found.p_value < LEVEL or found.p_outliving < _OUTLIVING
 
 
 def _describe_extremes(found: Extremes, adviser: Adviser) -> str:
     name = found.variable
     remedy = f"log({name}), or ns({name}, 3)," if found.is_positive else f"ns({name}, 3)"
-    advice = (
-        "" if adviser.lead == "full_cohort" else adviser.report(adviser.safest, "If it must stay")
-    )
-    return (
+    message = (
         f"A few extreme values own the fit of '{found.term}': a hundredth of the cases hold "
-        f"{found.share:.0%} of its information, and they lie off the line that the rest follow. "
-        f"Its hazard ratio then depends on which of them were sampled. Put {remedy} in its place "
-        f"in model.formula, or set variables.{name}.range if they are errors.{advice}"
+        f"{found.share:.0%} of its information"
     )
+    if _is_off_line(found):
+        message += ", and they lie off the line that the rest follow"
+    if adviser.lead != "full_cohort":
+        message += ". Its hazard ratio then depends on which of them were sampled"
+    message += (
+        f". Put {remedy} in its place in model.formula, or set variables.{name}.range if they are "
+        "errors."
+    )
+    if adviser.lead == "full_cohort" or not _is_off_line(found):
+        return message
+    return message + adviser.report(adviser.safest, "If it must stay")

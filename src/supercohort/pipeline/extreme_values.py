@@ -1,6 +1,7 @@
 """Whether a few extreme values own the fit of a straight line that does not hold for them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import chdtrc, pdtr
@@ -8,38 +9,70 @@ from scipy.special import chdtrc, pdtr
 from supercohort.core.arrays import Floats, Ints
 from supercohort.core.cohort import Cohort
 from supercohort.core.results import Extremes
+from supercohort.cox.conditional import fit_conditional
 from supercohort.cox.fit import CoxFit
+from supercohort.cox.newton import FitError
 from supercohort.cox.score_test import score_test
+from supercohort.pipeline.conditional import compared_places
+from supercohort.pipeline.known_rows import known_matrix, rows_known
 
 FEW = 0.01  # of the cases
+_FEWEST_CASES = 50  # among fewer, one ordinary value can hold a large share
 _TAIL = 30  # people
 _FEWEST_VALUES = 10  # of a continuous term
 
 
 def find_extremes(people: Cohort, fit: CoxFit) -> Iterator[Extremes]:
-    """For each continuous variable that enters as one straight line. `fit` is of these people.
+    """For each continuous variable that enters as one straight line. `fit` is of these people."""
+    influence = fit.influence()
+    covariance = influence @ influence.T
+    for column, found in _straight_lines(people, fit.x):
+        values = fit.x[column]
+        bend = score_test(fit, _rank_among(values, values[people.event])[None])
+        tail = np.argsort(-fit.coefficients[column] * values)[:_TAIL]
+        yield replace(
+            found,
+            p_value=float(chdtrc(bend.df, bend.chi_square)) if bend.df else np.nan,
+            p_outliving=_outliving(fit, covariance, tail),
+        )
+
+
+def find_extremes_without_weights(cohort: Cohort) -> Iterator[Extremes]:
+    """Matched sets can still test for a bend, but nothing can test the tail."""
+    if not cohort.sets:
+        known = cohort.drawn & rows_known(cohort, cohort.model.variables)
+        people = cohort.take(np.flatnonzero(known))
+        yield from (found for _, found in _straight_lines(people, known_matrix(people)))
+        return
+    people, _, number, _ = compared_places(cohort)
+    x, names = known_matrix(people), (*people.model.names, "rank")
+    for column, found in _straight_lines(people, x):
+        wider = np.vstack([x, _rank_among(x[column], x[column, people.event])])
+        try:
+            estimates, covariance = fit_conditional(wider, number, people.event, names)
+        except FitError:
+            yield found
+        else:
+            yield replace(found, p_value=float(chdtrc(1, estimates[-1] ** 2 / covariance[-1, -1])))
+
+
+def _straight_lines(people: Cohort, x: Floats) -> Iterator[tuple[int, Extremes]]:
+    """Each one's column of `x`, and its share, still untested.
 
     The cases show the tail best, since a subcohort seldom holds the few who are far out.
     """
-    model, influence = people.model, fit.influence()
-    covariance = influence @ influence.T
-    for term in model.terms:
-        basis = term.bases[0]
+    model = people.model
+    for term in model.terms if people.event.sum() >= _FEWEST_CASES else ():
+        basis, column = term.bases[0], model.positions[term.label][0]
         is_alone = sum(other.variables == (basis.variable,) for other in model.terms) == 1
-        column = model.positions[term.label][0]
-        values = fit.x[column]
         if len(term.bases) > 1 or not (basis.straight and is_alone):
             continue
-        if len(np.unique(values)) < _FEWEST_VALUES:
+        if len(np.unique(x[column])) < _FEWEST_VALUES:
             continue
-        of_cases = values[people.event]
-        bend = score_test(fit, _rank_among(values, of_cases)[None])
         is_logged = basis.log or basis.transform is not None
         is_positive = not is_logged and np.nanmin(people.columns[basis.variable].at_limits) > 0
-        p_value = float(chdtrc(bend.df, bend.chi_square)) if bend.df else np.nan
-        tail = np.argsort(-fit.coefficients[column] * values)[:_TAIL]
-        p_values = p_value, _outliving(fit, covariance, tail)
-        yield Extremes(term.label, basis.variable, bool(is_positive), _share(of_cases), *p_values)
+        share = _share(x[column, people.event])
+        yield column, Extremes(term.label, basis.variable, bool(is_positive), share)
 
 
 def _outliving(fit: CoxFit, covariance: Floats, tail: Ints) -> float:

@@ -15,6 +15,8 @@ _RARE = 0.01
 def known_matrix(people: Cohort) -> Floats:
     """The model matrix of people whose rows are all known."""
     model = people.model
+    if not model.terms:
+        return np.empty((0, len(people)))
     return model.matrix({name: standing_values(people.columns[name]) for name in model.variables})
 
 

@@ -29,11 +29,10 @@ def read_profiles(people: Cohort, risk: RiskSettings) -> list[Profile]:
 def _profile(people: Cohort, key: str, given: Mapping[str, Level]) -> Profile:
     model = people.model
     variables = {name: people.columns[name].variable for name in (*model.variables, *model.strata)}
-    for variable in list(variables.values()):
-        for name in variable.scaling.within if variable.scaling else ():
-            variables[name] = people.columns[name].variable
+    scalings = [variable.scaling for variable in variables.values() if variable.scaling]
+    variables |= {name: people.columns[name].variable for each in scalings for name in each.within}
     for name in given:
-        if name not in variables:
+        if name not in variables and not any(name in each.plates for each in scalings):
             raise InputError(f"{key}: '{name}' is not in the model.{suggestion(name, variables)}")
     if absent := [name for name in variables if name not in given]:
         added = people.sets and set(absent) & set(people.sets.added)

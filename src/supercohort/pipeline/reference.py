@@ -10,7 +10,7 @@ from supercohort.core.cohort import Cohort
 from supercohort.core.notes import Note
 from supercohort.core.results import Reference, Sensitivity
 from supercohort.pipeline.efficient import Weighted, fit_weighted_analysis
-from supercohort.pipeline.extreme_values import find_extremes
+from supercohort.pipeline.extreme_values import find_extremes, find_extremes_without_weights
 from supercohort.pipeline.missing_terms import best_missing_term
 
 SUSPECT = 0.1  # the p-value of a difference, below which a missing term is looked for
@@ -39,8 +39,10 @@ def compare_weighted(
         influence=efficient.influence,
         trend=efficient.trend,
     )
-    if cohort.design.extent == "unweighted" or not cohort.model.terms:
+    if not cohort.model.terms:
         return reference
+    if cohort.design.extent == "unweighted":
+        return replace(reference, extremes=tuple(find_extremes_without_weights(cohort)))
     judge = augmented
     if augmented.effective_size < max(_FEWEST, _FEWEST_EACH * len(cohort.model.names)):
         judge = tempered

@@ -19,7 +19,7 @@ _NO_ACCIDENT = 5  # controls expected in a group that has none
 _MANY_UNMATCHED = 0.1  # of the cases
 _MUCH_UNREACHED = 0.1  # of the non-cases' follow-up
 _SAME_PLATE = 0.8  # of the controls, with their case
-_CONDITIONAL = "Compare the other analyses with `conditional`, and report it if they disagree."
+_CONDITIONAL = "If the other analyses disagree with `conditional`, set main: conditional."
 
 
 def matched_controls(

@@ -109,6 +109,7 @@ def doubt_undeclared(
                 "undeclared_matching",
                 f"Controls are far more like their cases in '{name}' than chance allows. If they "
                 "were matched on it, or on something close to it, add that to "
-                "design.nested.matched_on or within. Until then only `conditional` is valid.",
+                "design.nested.matched_on or within. Until then only one analysis is valid: set "
+                "main: conditional.",
                 "warning",
             )

@@ -8,13 +8,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from supercohort.core.arrays import Flags, Ints
-from supercohort.core.bases import Basis
 from supercohort.core.cleaned import Auxiliary
 from supercohort.core.cohort import Cohort
-from supercohort.core.model import Term
 from supercohort.core.notes import Note
 from supercohort.core.scan import MARKER
-from supercohort.core.variables import Column, Variable
+from supercohort.core.variables import Column
 from supercohort.inference.block.classical import LinYing, Prentice, SelfPrentice
 from supercohort.inference.block.conditional import Conditional
 from supercohort.inference.block.stabilised import Projection, Stabilised
@@ -29,8 +27,6 @@ from supercohort.pipeline.conditional import every_place
 from supercohort.pipeline.efficient import sample_doubts
 from supercohort.pipeline.known_rows import known_matrix, rows_known
 from supercohort.pipeline.two_phase import two_phase
-
-_STAND_IN = Variable(MARKER, "continuous")
 
 
 class Frame(NamedTuple):
@@ -69,11 +65,6 @@ def stabilised_frame(cohort: Cohort, counted: Flags, ties: str) -> Frame:
 
 def _classical_frame(cohort: Cohort, ties: str, kind: type[SelfPrentice] | None = None) -> Frame:
     """For Lin and Ying's estimator, unless `kind` is one of Prentice's."""
-    width = len(cohort.model.names)
-    if not width:  # a model matrix needs a variable, so a constant stands in until it is built
-        columns = cohort.columns | {MARKER: Column(_STAND_IN, np.zeros(len(cohort)))}
-        terms = (Term(MARKER, (Basis(MARKER, (MARKER,)),)),)
-        cohort = replace(cohort, columns=columns, model=replace(cohort.model, terms=terms))
     notes, weighting = usable_sample(cohort, ties).notes, measured_weighting(cohort)
     listed, known = np.zeros((2, len(cohort)), bool)
     listed[weighting.rows] = weighting.covered[weighting.rows]
@@ -83,7 +74,6 @@ def _classical_frame(cohort: Cohort, ties: str, kind: type[SelfPrentice] | None 
     rows, known = np.flatnonzero(listed), known[listed]
     people = cohort.take(rows)
     data, bare = case_cohort_of(people, weighting.among(listed), ties), replace(people, columns={})
-    data = replace(data, x=data.x[:width], names=data.names[:width])
     estimator: Estimator
     if kind:
         estimator = kind(
@@ -103,8 +93,7 @@ def _conditional_frame(cohort: Cohort) -> Frame:
         rows_known(people, people.model.variables),
         np.unique(number, return_inverse=True)[1],
     )
-    x = known_matrix(people) if people.model.terms else np.empty((0, len(people)))
-    estimator = Conditional(x, people.model.names, number, people.event, known)
+    estimator = Conditional(known_matrix(people), people.model.names, number, people.event, known)
     ones = np.ones(len(people))
     sets = csr_array((ones, (number, np.arange(len(people)))))
     return Frame(estimator, cohort.sets.person, ones > 0, known, people.event, (), sets)

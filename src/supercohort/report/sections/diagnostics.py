@@ -8,7 +8,7 @@ import polars as pl
 from supercohort.core.notes import Note
 from supercohort.diagnostics import chains, covariates, weights
 from supercohort.diagnostics.convergence import collect_traces
-from supercohort.diagnostics.cox_model import MOST_SHARE
+from supercohort.diagnostics.cox_model import MOST_SHARE, OWNING_SHARE
 from supercohort.diagnostics.diagnose import Diagnosis
 from supercohort.diagnostics.disclosure import FEWEST
 from supercohort.diagnostics.imputed import Imputed
@@ -147,7 +147,8 @@ def _cox_model(inputs: ReportInputs) -> Iterator[Block]:
         }
         note = (
             "The share is that of the most extreme hundredth of the cases. Over "
-            f"{MOST_SHARE:.0%} raises a warning, if they also lie off the others' line."
+            f"{MOST_SHARE:.0%} raises a warning, if they also lie off the others' line. Over "
+            f"{OWNING_SHARE:.0%} always does, if the main estimate is neither shrunk nor imputed."
         )
         caption = "Extreme values of the terms that are straight lines"
         yield Table("extreme_values", caption, diagnosis.extremes.frame, cells, note, _ROWS)
@@ -296,7 +297,7 @@ def _balance(inputs: ReportInputs) -> Iterator[Block]:
         "balance",
         "Balance of the supersample",
         frame.sort(pl.col("shift").abs(), descending=True),
-        {"Low-cost term": "term", "Shift, in SEs": shown("shift", lambda v: wording.fixed(v, 3))},
+        {"Term": "term", "Shift, in SEs": shown("shift", lambda v: wording.fixed(v, 3))},
         "How far the draw moves each coefficient of the low-cost model from its value in the whole "
         "cohort. Perfect balance gives 0.",
         _ROWS,

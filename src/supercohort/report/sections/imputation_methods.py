@@ -115,10 +115,11 @@ def _covariate_models(imputed: Imputed, cite: Citations) -> Iterator[str]:
         yield "The covariate models had their nonlinear terms chosen from the data."
     elif continuous:
         yield "The covariate model of each continuous variable was a normal linear regression."
-    if options.fit_on == "subcohort":
+    codes = {note.code for note in imputed.analysis.notes}
+    if options.fit_on == "subcohort" or "fitted_on_subcohort" in codes:
         whom = "weighted cases and controls" if imputed.people.sets else "subcohort"
         yield f"The covariate models were fitted on the {whom} {cite('keogh')}."
-        if any(note.code == "cases_in_fit" for note in imputed.analysis.notes):
+        if "cases_in_fit" in codes:
             yield "Where a case had to be imputed, the measured cases joined that fit."
     elif flexible and options.imputer == "smcfcs":
         yield (
@@ -127,6 +128,11 @@ def _covariate_models(imputed: Imputed, cite: Citations) -> Iterator[str]:
         )
     else:
         yield "The covariate models were fitted on everyone with a measured value."
+    if "unassayed_cases" in codes:
+        yield (
+            "Cases without an assay were imputed from the assayed cases, each weighted by their "
+            "odds of not being sampled."
+        )
 
 
 def _failed_assays(inputs: ReportInputs) -> Iterator[str]:
