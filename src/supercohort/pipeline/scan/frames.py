@@ -12,7 +12,7 @@ from supercohort.core.cleaned import Auxiliary
 from supercohort.core.cohort import Cohort
 from supercohort.core.notes import Note
 from supercohort.core.scan import MARKER
-from supercohort.core.variables import Column
+from supercohort.core.variables import Column, Variable
 from supercohort.inference.block.classical import LinYing, Prentice, SelfPrentice
 from supercohort.inference.block.conditional import Conditional
 from supercohort.inference.block.stabilised import Projection, Stabilised
@@ -48,7 +48,7 @@ class Frame(NamedTuple):
 
 def stabilised_frame(cohort: Cohort, counted: Flags, ties: str) -> Frame:
     """`counted` are the people whose assays count."""
-    stand_in = Column(_STAND_IN, np.where(counted, 0.0, np.nan))
+    stand_in = Column(Variable(MARKER, "continuous"), np.where(counted, 0.0, np.nan))
     marked = replace(
         cohort, columns=cohort.columns | {MARKER: stand_in}, expensive=(*cohort.expensive, MARKER)
     )
