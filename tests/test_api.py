@@ -69,6 +69,7 @@ def test_comparisons_follow_the_main_analysis_and_do_not_change_it():
         "case_cohort",
         *compare,
         "efficient",
+        "augmented",
     ]
     assert_frame_equal(
         found.filter(~pl.col("analysis").is_in(compare)),
@@ -90,7 +91,7 @@ def test_a_biomarkers_unit_only_rescales_its_estimate(imputation):
     frame = FRAME.with_columns(pl.col("x") * 1e4 + 1e6)
     rescaled = analyze(frame, config(imputation=imputation)).estimates
     for column in ("estimate", "std_error"):
-        assert_allclose(rescaled[column].to_numpy() * ([1, 1e4] * 3), plain[column], rtol=1e-5)
+        assert_allclose(rescaled[column].to_numpy() * ([1, 1e4] * 4), plain[column], rtol=1e-5)
 
 
 def test_the_bias_correction_reports_its_own_noise():

@@ -33,7 +33,13 @@ def test_the_tutorial_runs_as_written(tmp_path):
     assert done.returncode == 0, done.stdout + done.stderr
     results = tmp_path / "wilms" / "results"
     analyses = pl.read_csv(results / "estimates.csv")["analysis"].unique(maintain_order=True)
-    assert analyses.to_list() == ["smcfcs_influence", "case_cohort", "full_cohort", "efficient"]
+    assert analyses.to_list() == [
+        "smcfcs_influence",
+        "case_cohort",
+        "full_cohort",
+        "efficient",
+        "augmented",
+    ]
     assert pl.read_csv(results / "imputations.csv")[".imp"].max() == 30
     favourable, unfavourable = pl.read_csv(results / "risk.csv")["risk"]
     assert 0 < favourable < unfavourable < 1

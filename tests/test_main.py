@@ -41,9 +41,9 @@ def with_a_site_never_assayed(**keys):
         ),
     ],
 )
-def test_the_lead_comes_first_and_efficient_last_unless_it_is_named(keys, order):
+def test_the_lead_comes_first_and_the_released_rows_keep_their_order(keys, order):
     found = analyze(FRAME, config(**keys)).estimates
-    assert list(dict.fromkeys(found["analysis"])) == order.split()
+    assert list(dict.fromkeys(found["analysis"])) == [*order.split(), "augmented"]
     assert found["estimate"].n_unique() == found["estimate"].count() == len(found)
 
 

@@ -26,7 +26,7 @@ def test_estimates_have_the_public_columns_and_t_intervals(result):
     assert " ".join(table.columns) == (
         "analysis term estimate std_error hazard_ratio ci_low ci_high p_value df fmi mc_error"
     )
-    assert table["term"].to_list() == TERMS * 4
+    assert table["term"].to_list() == TERMS * 5
     t = stats.t(table["df"], table["estimate"], table["std_error"])
     assert_allclose(table["hazard_ratio"], np.exp(table["estimate"]))
     assert_allclose([table["ci_low"], table["ci_high"]], np.exp(t.interval(0.95)))
@@ -41,7 +41,7 @@ def test_the_covariance_table_gives_the_errors_and_the_joint_test(result):
     assert_allclose(np.sqrt(np.diag(covariance)), found["std_error"])
     smoke = found["estimate"].to_numpy()[1:3]
     wald = smoke @ np.linalg.inv(covariance[1:3, 1:3]) @ smoke
-    assert result.tests["term", "df1"].rows() == [("smoke", 2)] * 4
+    assert result.tests["term", "df1"].rows() == [("smoke", 2)] * 5
     assert result.tests.filter(analysis="case_cohort")["p_value"][0] == pytest.approx(
         stats.chi2.sf(wald, 2)
     )

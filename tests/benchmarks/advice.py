@@ -28,6 +28,8 @@ ENOUGH, NEAR_BEST, POOR, NAMED, MOST_WARNED = 0.9, 0.05, 0.8, 0.9, 0.1
 # These cohorts have the fault that the warning reports, so it is no false alarm.
 DESERVED = {"competing_death": "informative_exit"}
 DESERVED |= dict.fromkeys(("cases_flagged_0", "cases_flagged_1"), "subcohort_cases")
+# Analyses that the design allows, beside those that it always gets.
+RIVALS = {"sample alone": ("augmented", "prentice"), "select": ("smcfcs_influence", "tempered")}
 REAL = tuple(product(COHORTS, DESIGNS))
 SYNTHETIC = tuple((name, "whole cohort") for name in (PAPER, *SHAPES))
 
@@ -61,7 +63,7 @@ def replicate(study, seed):
     warnings = result.notes.filter(pl.col("code") != "too_few_chains", level="warning")
     text, rows = " ".join(warnings["message"]), result.estimates
     advised = sorted(set(re.findall(r"main: (\w+)", text))) or [settings.lead]
-    for name in set(advised) - set(rows["analysis"]):
+    for name in sorted({*advised, *RIVALS.get(study[1], ())} - set(rows["analysis"])):
         other = analyze(data, config | {"main": name}).estimates.filter(analysis=name)
         rows = pl.concat([rows, other], how="diagonal_relaxed")
     terms = rows.filter(analysis=settings.lead)["term"].to_list()

@@ -129,7 +129,7 @@ def test_other_outcomes_cases_have_a_weight_of_one():
     """As if they had been a sampling stratum that was drawn in full."""
     result = analyze(FRAME, BASE | {"outcomes": OUTCOMES, "models": MODELS, "main": "stabilised"})
     data = StudyData.of(FRAME, load_settings(STUDY))
-    people = cell_cohort(data, Cell("chd", "full")).with_lent()
+    people = cell_cohort(data, Cell("chd", "full")).cohort.with_other_cases()
     weighting = people.weighting(people.drawn)
     others = FRAME.select((pl.col("stroke") == 1) & (pl.col("chd") == 0)).to_series().to_numpy()
     weights = np.zeros(len(FRAME))

@@ -132,10 +132,7 @@ def test_cases_assayed_for_a_narrow_outcome_do_not_stand_for_a_broad_one(design,
     result = analyze(frame, settings)
     found = result.estimates.filter(**pick).row(0, named=True)
     assert abs(found["estimate"] - truth.filter(**pick)["estimate"].item()) < 2 * found["std_error"]
-    cases = frame.filter(sub=0, chd=1).height
-    note = result.notes.filter(code="assays_set_aside").row(0, named=True)
-    assert note["outcome"] == "either"
-    assert note["count"] == pytest.approx((1 - share) * cases, rel=0.05)
+    assert result.notes.filter(code="cases_not_assayed")["outcome"].to_list() == ["either"]
     scan = {"scan": {"markers": ["x"], "term": "marker"}, "model": {"formula": "age"}}
     if share and not design:  # a scan skips a marker that most of the sample lack
         scanned = analyze(frame, settings | scan | {"design": {"subcohort": "sub"}}).scan

@@ -149,5 +149,5 @@ def test_the_table_tells_how_many_of_the_cases_were_assayed(tmp_path):
     config = BASE | {"outcomes": OUTCOMES, "model": {"formula": "age + log(crp)"}}
     _, page = written(frame, config, tmp_path)
     strokes = frame.filter(stroke=1)
-    assert f">{strokes['sub'].sum()} of {len(strokes)}<" in page
+    assert f">{strokes['crp'].count()} of {len(strokes)}<" in page
     assert f">{frame['chd'].sum()}<" in page

@@ -62,7 +62,7 @@ def test_check_states_the_design(design, words, tmp_path, capsys):
 @pytest.mark.parametrize(
     ("design", "words"),
     [
-        ("size", ["of 6,000 people", "weighted to the cohort", "The stabilised estimator is"]),
+        ("size", ["of 6,000 people", "weighted to the cohort", "The tempered estimator shrinks"]),
         ("unknown", ["with a robust variance", "without the cohort"]),
         ("chances", ["known, unequal probabilities", "inverse-probability weights and a robust"]),
     ],
@@ -71,7 +71,7 @@ def test_the_methods_describe_the_design(design, words, tmp_path):
     write_report(run(*DESIGNS[design]), tmp_path)
     page = " ".join(re.sub(r"<[^>]+>", " ", (tmp_path / "report.html").read_text()).split())
     assert [phrase for phrase in words if phrase not in page] == []
-    assert ("efficient estimator is" in page) == (design == "chances")
+    assert ("efficient estimator shrinks" in page) == (design == "chances")
     if design == "size":  # the cases, whose z is high, must not pull the cohort's mean up
         row = pl.read_csv(tmp_path / "tables/descriptives.csv").filter(variable="z")
         assert abs(float(row["cohort"].item().split()[0])) < 0.1

@@ -74,9 +74,11 @@ def test_a_column_that_holds_no_chances_is_refused(column, message):
         analyze(WHOLE.with_columns(p=column), own_chances())
 
 
-def test_chances_that_do_not_add_up_to_the_cohort_are_doubted():
+def test_chances_that_do_not_add_up_to_the_cohort_are_rescaled():
     result = analyze(WHOLE.with_columns(p=P / 3), own_chances())
     assert "chances_do_not_add_up" in warning_codes(result)
+    found, right = (each.estimates for each in (result, analyze(WHOLE, own_chances())))
+    assert ((found["estimate"] - right["estimate"]).abs() < 0.3 * right["std_error"]).all()
 
 
 def test_undeclared_chances_raise_a_warning_that_names_the_variable():

@@ -20,13 +20,15 @@ def test_the_estimates_and_cut_points_are_those_of_the_whole_file(formula):
     alone = analyze(SAMPLE, study(formula, {"size": SIZE}))
     whole = analyze(WHOLE, study(formula, main="stabilised"))
     assert alone.estimates["analysis"].unique(maintain_order=True).to_list() == [
+        "tempered",
         "stabilised",
         "case_cohort",
     ]
     np.testing.assert_allclose(numbers(alone, "case_cohort"), numbers(whole, "case_cohort"))
     # Its typical follow-up is estimated, which moves the weights a little.
     np.testing.assert_allclose(numbers(alone, "stabilised"), numbers(whole, "stabilised"), 0, 2e-3)
-    assert not warning_codes(alone)
+    # The effect is linear, so groups make the model a little wrong.
+    assert set(warning_codes(alone)) <= ({"cox_model_misfit"} if "quantiles" in formula else set())
 
 
 def test_risk_and_its_error_are_those_of_the_whole_file():
@@ -70,12 +72,10 @@ def test_a_flag_on_every_case_is_mended_by_the_size():
     assert warning_codes(found) == ["subcohort_cases"]
 
 
-def test_without_a_size_a_flag_on_every_case_does_not_give_an_unweighted_fit():
-    found = analyze(SAMPLE.with_columns(sub=1), study(main="prentice"))
-    outside = SAMPLE.with_columns(sub=1 - pl.col("event"))
-    expected = analyze(outside, study(main="prentice"))
-    np.testing.assert_allclose(numbers(found, "prentice"), numbers(expected, "prentice"))
-    assert warning_codes(found) == ["subcohort_cases"]
+@pytest.mark.parametrize("marks", [1, pl.int_range(pl.len()) != pl.col("sub").arg_min()])
+def test_without_a_size_marks_that_hide_the_draw_are_refused(marks):
+    with pytest.raises(InputError, match="does not say which of them were drawn"):
+        analyze(SAMPLE.with_columns(sub=marks), study(main="prentice"))
 
 
 def test_without_a_size_only_prentice_runs_and_the_subcohort_sets_the_scale():

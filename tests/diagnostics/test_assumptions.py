@@ -6,6 +6,7 @@ import pytest
 from scipy.stats import chi2, chi2_contingency
 
 from supercohort import analyze
+from supercohort.diagnostics.advice import Adviser
 from supercohort.diagnostics.assays import check_assayed_cases
 from supercohort.diagnostics.cox_model import check_cox_model
 from supercohort.diagnostics.exits import check_exits
@@ -30,10 +31,12 @@ def stress(shape, competing=False, **design):
 
 def warnings_of(frame, settings):
     run, settings = start_run(frame, settings)
+    reference = run.reference(settings)
+    adviser = Adviser.of(settings, reference, ())
     verdicts = (
-        check_cox_model(run.reference(settings)),
+        check_cox_model(reference, adviser, None),
         check_exits(run.cohort, run.auxiliary),
-        check_assayed_cases(run.cohort, run.auxiliary),
+        check_assayed_cases(run.cohort, run.auxiliary, adviser),
     )
     return {note.code: note.message for verdict in verdicts for note in verdict.warnings}
 
@@ -89,11 +92,12 @@ def test_cases_assayed_by_an_unlisted_factor_are_selective():
 
 def test_without_strata_the_test_of_a_binary_variable_is_pearsons():
     frame, settings = stress("selective_cases", strata=[])
-    run, _ = start_run(frame, settings)
+    run, settings = start_run(frame, settings)
     cases = frame.filter(event=1).select("male", assayed=pl.col("x").is_not_null())
     counts = [[cases.filter(male=m, assayed=a).height for a in (False, True)] for m in (0, 1)]
     pearson = chi2_contingency(counts, correction=False).statistic
-    found = check_assayed_cases(run.cohort, run.auxiliary).frame.filter(variable="male")
+    verdict = check_assayed_cases(run.cohort, run.auxiliary, Adviser(settings, None))
+    found = verdict.frame.filter(variable="male")
     assert found["p_value"].item() == pytest.approx(chi2.sf(pearson * (1 - 1 / len(cases)), 1))
 
 

@@ -1,6 +1,6 @@
 """Each check on numbers whose truth is known."""
 
-from types import SimpleNamespace
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,7 +8,9 @@ from scipy.stats import norm, rankdata
 from statsmodels.regression.linear_model import OLS
 from statsmodels.stats.multitest import multipletests
 
-from supercohort.core.results import Analysis, Sensitivity
+from supercohort.config.loading import load_settings
+from supercohort.core.results import Analysis, Reference, Sensitivity
+from supercohort.diagnostics.advice import Adviser
 from supercohort.diagnostics.chains import chains_needed, check_chains
 from supercohort.diagnostics.convergence import (
     Trace,
@@ -22,11 +24,28 @@ from supercohort.diagnostics.cox_model import check_cox_model
 from supercohort.diagnostics.disagreement import check_agreement
 from supercohort.diagnostics.verdict import Verdict, holm, warning
 from supercohort.diagnostics.weights import check_weights, effective_size
+from tests.pipeline.cohorts import config
 
 
 def analysis(fmi=0.5, se=0.1):
     one = np.ones(1)
     return Analysis("mice_all", ("x",), one, np.array([[se**2]]), 50 * one, fmi * one, 0.01 * one)
+
+
+def weighted(**found):
+    fits = [replace(analysis(), name=name) for name in ("efficient", "tempered", "augmented")]
+    return Reference(*fits, judge=fits[-1], **found)
+
+
+def adviser(lead="mice_all"):
+    return Adviser(load_settings(config(main=lead)), "augmented")
+
+
+def disagreement(test, lead="mice_all", misfit=False, left_out=0.0):
+    cox_model = Verdict(notes=(warning("cox_model_misfit", ""),) * misfit)
+    return check_agreement(
+        test, analysis(), weighted(), adviser(lead), Verdict(), cox_model, left_out
+    ).warnings
 
 
 def autoregression(rng, correlation, start, iterations=20):
@@ -126,30 +145,28 @@ def test_the_drift_is_the_distance_still_to_go():
 def test_disagreement(difference, p_value, warns):
     one = np.ones(1)
     sensitivity = Sensitivity(("x",), difference * one, 0 * one, 0.1 * one, p_value * one)
-    notes = check_agreement(sensitivity, analysis(), Verdict(), Verdict()).warnings
-    assert ["main: efficient" in note.message for note in notes] == [True] * warns
+    notes = disagreement(sensitivity)
+    assert ["main: augmented" in note.message for note in notes] == [True] * warns
 
 
 def test_disagreement_takes_no_side_when_the_efficient_estimate_leaves_many_out():
     one = np.ones(1)
     sensitivity = Sensitivity(("x",), 0.5 * one, 0 * one, 0.1 * one, 1e-4 * one)
-    (note,) = check_agreement(sensitivity, analysis(), Verdict(), Verdict(), 0.2).warnings
+    (note,) = disagreement(sensitivity, left_out=0.2)
     assert "leaves out up to 20%" in note.message
-    assert "main: efficient" not in note.message
+    assert "main: " not in note.message
 
 
 @pytest.mark.parametrize(
-    ("tempered_z", "misfit", "warns"), [(2, False, True), (0.5, False, False), (2, True, False)]
+    ("z", "misfit", "warns"),
+    [(2, False, True), (0.5, False, False), (2, True, False), (4, True, True)],
 )
-def test_a_gap_that_a_wrong_cox_model_explains_is_not_blamed_on_imputation(
-    tempered_z, misfit, warns
-):
+def test_a_gap_that_a_wrong_cox_model_explains_is_not_blamed_on_imputation(z, misfit, warns):
+    """`z` is that of the difference from the augmented estimate."""
     one = np.ones(1)
-    sensitivity = Sensitivity(
-        ("x",), one, 0 * one, one / 10, one / 1e6, tempered_z=tempered_z * one
-    )
-    cox_model = Verdict(notes=(warning("cox_model_misfit", ""),) * misfit)
-    assert len(check_agreement(sensitivity, analysis(), Verdict(), cox_model).warnings) == warns
+    judged = Sensitivity(("x",), z * one / 10, 0 * one, one / 10, 2 * norm.sf(z) * one)
+    test = Sensitivity(("x",), one, 0 * one, one / 10, one / 1e6, against_judge=judged)
+    assert len(disagreement(test, misfit=misfit)) == warns
 
 
 def test_chains_with_weights_of_their_own_may_stay_apart_but_not_keep_moving():
@@ -197,12 +214,21 @@ def test_a_model_without_predictors_or_spare_rows_has_only_the_tests_it_can():
     assert np.isnan(measure_misfit(values[:10], none[:, :10], none[:, :10])).all()
 
 
-@pytest.mark.parametrize("lead", ["efficient", "tempered", "mice_all"])
+@pytest.mark.parametrize("lead", ["efficient", "tempered", "augmented", "mice_all"])
 def test_no_warning_asks_for_the_main_analysis_that_is_set(lead):
     one = np.ones(1)
     gap = Sensitivity(("x",), one, 0 * one, one / 10, one / 1e6)
-    reference = SimpleNamespace(misfit=gap, efficient=analysis(), missing_term=None, notes=())
-    (misfit,) = check_cox_model(reference, lead).warnings
-    (disagree,) = check_agreement(gap, analysis(), Verdict(), Verdict(), lead=lead).warnings
-    assert ("set main: tempered" in misfit.message) == (lead != "tempered")
-    assert ("set main: efficient" in disagree.message) == (lead != "efficient")
+    (misfit,) = check_cox_model(weighted(misfit=gap), adviser(lead), None).warnings
+    (disagree,) = disagreement(gap, lead)
+    assert ("set main: augmented" in misfit.message) == (lead != "augmented")
+    assert ("set main: augmented" in disagree.message) == (lead == "mice_all")
+
+
+@pytest.mark.parametrize(("missing_term_p", "warns"), [(1e-4, True), (0.3, False)])
+def test_a_doubtful_difference_counts_once_a_score_test_shows_the_model_wrong(
+    missing_term_p, warns
+):
+    one = np.ones(1)
+    gap = Sensitivity(("x",), one / 5, 0 * one, one / 10, 0.046 * one)
+    reference = weighted(misfit=gap, missing_term="adding z:x", missing_term_p=missing_term_p)
+    assert len(check_cox_model(reference, adviser(), None).warnings) == warns

@@ -78,13 +78,17 @@ def test_a_tiny_random_supersample_has_extreme_weights():
     )
 
 
-def test_estimates_disagree_when_the_biomarker_drives_the_censoring():
+def test_the_advice_is_safe_when_the_biomarker_drives_the_censoring():
     frame, config = synthetic(
         binary=0, cohort_size=10_000, cases=1000, subcohort_size=1000, supersample_size=3000
     )
     stays = (pl.col("event") == 1) | (pl.col("xc1") < 0)
     frame = frame.with_columns(time=pl.when(stays).then("time").otherwise(pl.col("time") / 20))
-    assert "'xc1'" in warnings_of(run(frame, config))["estimates_disagree"]
+    inputs = run(frame, config)
+    told = " ".join(warnings_of(inputs).values())
+    assert "'xc1'" in told and "main: augmented" in told
+    advised, classical = (inputs.named(name) for name in ("augmented", "case_cohort"))
+    assert advised.estimates[-1] == pytest.approx(classical.estimates[-1], abs=0.1)
 
 
 def test_a_penalty_is_a_warning():

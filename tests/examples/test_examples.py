@@ -75,7 +75,7 @@ def test_the_root_config_and_the_case_study_are_the_aarp_example():
     assert root.model_dump(exclude=own) == example.model_dump(exclude=own)
     own |= {"compare": True, "imputation": {"chains", "covariate_model"}}
     assert case_study.model_dump(exclude=own) == example.model_dump(exclude=own)
-    assert len(case_study.analyses) == 9
+    assert len(case_study.analyses) == 10
 
 
 def test_nwtco_gives_rs_full_cohort_fit():

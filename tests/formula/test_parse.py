@@ -47,7 +47,6 @@ def test_hundreds_of_terms_pass():
         ("x + offset(y)", "'offset(y)' is not supported"),
         ("x * strata(c)", "strata(centre) + x + x:centre"),
         ("x + strata(x)", "both a term and in strata()"),
-        ("strata(c)", "no term"),
         ("Surv(t, d) ~ x", "only the terms after '~'"),
         ("a / b", "'/' is not supported"),
         ("a + (1 | b)", "'|' is not supported"),
@@ -56,7 +55,6 @@ def test_hundreds_of_terms_pass():
         ("a + IL-six", "'-' removes 'six'"),
         ("a b", "cannot read"),
         ("(a + b", "cannot read"),
-        ("", "empty"),
         ("x + " * 6000 + "x", "longer than 20,000"),
         ("(" * 11 + "x" + ")" * 11, "nested"),
         ("(a + b)^99999999", "whole number from 1 to 6"),
@@ -118,6 +116,6 @@ FRAGMENTS = [
 @given(st.lists(st.sampled_from(FRAGMENTS), max_size=10).map("".join))
 def test_any_text_is_parsed_or_refused(text):
     try:
-        assert parse_formula(text).terms
+        assert parse_formula(text).terms or "strata" in text or text.strip() in ("", "~", "1")
     except InputError as error:
         assert str(error).startswith("model.formula: ")

@@ -10,7 +10,8 @@ import polars as pl
 import pytest
 
 from supercohort.core.notes import Note
-from supercohort.core.results import Sensitivity
+from supercohort.core.results import Reference, Sensitivity
+from supercohort.diagnostics.advice import Adviser
 from supercohort.diagnostics.disagreement import check_agreement
 from supercohort.diagnostics.verdict import Verdict
 from supercohort.report.build import write_report
@@ -174,7 +175,8 @@ def test_a_comparator_that_failed_is_shown_as_missing(study, tmp_path):
         design, estimates=design.estimates * np.nan, covariance=design.covariance * np.nan
     )
     untested = Sensitivity(failed.terms, *[failed.estimates] * 4)
-    agreement = check_agreement(untested, inputs.main, Verdict(), Verdict())
+    reference, adviser = Reference(failed, failed, failed), Adviser(inputs.settings, None)
+    agreement = check_agreement(untested, inputs.main, reference, adviser, Verdict(), Verdict())
     diagnosis = replace(inputs.diagnosis, agreement=agreement)
     analyses = tuple(failed if fit is design else fit for fit in inputs.analyses)
     write_report(replace(inputs, analyses=analyses, diagnosis=diagnosis), tmp_path)

@@ -31,7 +31,7 @@ def test_the_margin_of_the_inflation_factor_is_that_of_null_markers():
 
 def test_nothing_is_imputed_without_expensive_variables():
     result = analyze(assayed(), config())
-    assert set(result.estimates["analysis"]) == {"efficient", "case_cohort"}
+    assert set(result.estimates["analysis"]) == {"efficient", "case_cohort", "augmented"}
     assert result.imputations.is_empty()
     assert result.notes.filter(level="warning").is_empty()
 

@@ -15,7 +15,7 @@ def test_equal_risks_give_the_textbook_variance(controls):
     size, cases = 200_000, 100
     event, expected = np.arange(size) < cases, np.full(size, cases / size)
     chances = np.where(event, 1, controls * cases / size)
-    found = Precision(event, expected, expected, chances).std_error()
+    found = Precision(event, expected, chances).std_error()
     assert found == pytest.approx(np.sqrt((1 + 1 / controls) / cases), rel=0.002)
 
 

@@ -113,7 +113,12 @@ def test_the_printed_lines_top_up_and_run_the_analysis(first, study):
 
     study.run()
     found = pl.read_csv(study.output / "estimates.csv").filter(term="x")
-    assert found["analysis"].to_list() == ["smcfcs_influence", "case_cohort", "efficient"]
+    assert found["analysis"].to_list() == [
+        "smcfcs_influence",
+        "case_cohort",
+        "efficient",
+        "augmented",
+    ]
     assert ((found["estimate"] - 0.5).abs() < 3 * found["std_error"]).all()
     assert pl.read_csv(study.output / "assay_list.csv").equals(earlier)
     assert pl.read_csv(study.output / "assay_list_2.csv").equals(listed)

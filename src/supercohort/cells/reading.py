@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from typing import Any
 
-from supercohort.cells.grid import cell_settings, naming, whole_cells
+from supercohort.cells.grid import cell_settings, drawn_for, naming, whole_cells
 from supercohort.cells.subgroups import subgroup_pieces
 from supercohort.cleaning.headers import check_auxiliary_names
 from supercohort.config.cells import with_outcomes
 from supercohort.config.settings import Settings
 from supercohort.config.study import CohortSettings
+from supercohort.designs.registry import refuse_unnamed_subcohort
 from supercohort.errors import InputError
 from supercohort.formula.calls import Piece
 from supercohort.reading.columns.missing import unused_codes
@@ -35,6 +36,7 @@ def read_study(source: Any, settings: Settings) -> ReadAhead:
         cohort = cell_settings(settings, cell).cohort
         with naming(settings, cell):
             read_event(read.field(cohort.event, "levels"), cohort)
+    refuse_unnamed_subcohort(source, cell_settings(settings, cell).cleaning, drawn_for(settings))
     return read
 
 

@@ -38,7 +38,7 @@ from supercohort.designs.chances import AssayChances
 from supercohort.designs.columns import has_every_assay
 from supercohort.designs.design import Design
 from supercohort.designs.nested.sets import adjusted_for_matching, dates_as_years, read_sets
-from supercohort.designs.registry import could_not_be_drawn, find_draw
+from supercohort.designs.registry import could_not_be_drawn, find_draw, refuse_unnamed_subcohort
 from supercohort.designs.unlisted_strata import check_subcohort_is_random
 from supercohort.errors import InputError
 from supercohort.reading import outcome
@@ -59,6 +59,7 @@ def clean(source: Any, settings: CleaningSettings, shared: Shared | None = None)
     wanted = roles.wanted()
     table = read_table(source, roles.request(wanted), settings.cohort)
     check_unread_names(source, roles)
+    refuse_unnamed_subcohort(source, settings)
     if not len(table.row_numbers):
         raise InputError("The data has no rows. Check cohort.file.")
     drawn = read_sets(table, roles) if settings.design.nested else None

@@ -76,7 +76,8 @@ class AssayChances:
         classes = 2 * (groups + 1) + due * (self._draw.chances is not None)
         is_listed = self._listed[own].all()
         if self._draw.extent == "unweighted":
-            if rates_differ(classes[own], assayed[own]) or is_listed != self._listed[own].any():
+            is_partly_listed = not is_listed and self._listed[own].any()
+            if is_partly_listed or rates_differ(classes[own], assayed[own]):
                 raise InputError(
                     "Some of this outcome's cases were assayed for another of the `outcomes`, and "
                     "the rest only in the subcohort. Their weights need the size of the cohort: "

@@ -50,8 +50,8 @@ def own_chances(table: Table, roles: Roles, outcomes: Outcomes, among: Flags) ->
     assayed = has_assay(fields, list(roles.expensive), otherwise=among)
     draw = Draw(outcomes.cases, stratum, names, {}, marked, listed=among, chances=chances)
     if roles.settings.cohort.size is None:
+        notes += _match_total(name, chances, marked[among & ~cases], among & ~cases, assayed)
         member = _read_cases_of_cohort(draw, chances, assayed, notes)
-        notes += _doubt_total(name, 1 / chances[marked & ~cases], int((among & ~cases).sum()))
     else:
         member, listed = _read_cases_of_sample(draw, chances, assayed, name, notes)
         draw = replace(draw, listed=listed, extent="sample")
@@ -164,14 +164,29 @@ def _doubt_cases(name: str, fault: str) -> Note:
     return Note("subcohort_cases", message, "warning")
 
 
-def _doubt_total(name: str, weights: Floats, noncases: int) -> Iterator[Note]:
+def _match_total(
+    name: str, chances: Floats, member: Flags, noncases: Flags, assayed: Flags
+) -> Iterator[Note]:
+    """Rescale `chances` that are a multiple of the draw's. `member` is of the non-cases."""
+    weights, count = 1 / chances[noncases][member], int(noncases.sum())
     total, error = weights.sum(), np.sqrt(weights @ (weights - 1))
-    far = not noncases / _LIKELIER < total < noncases * _LIKELIER
-    if far and abs(total - noncases) > _UNMISTAKABLE * error * max(1, noncases / total) ** 0.5:
-        yield Note(
-            "chances_do_not_add_up",
-            f"By '{name}', the subcohort stands for about {total:,.0f} non-cases, but the cohort "
-            f"has {noncases:,.0f}. design.probability must be each person's chance of being drawn, "
-            "not a multiple of it. Check it, and that the file holds everyone who was drawn.",
-            "warning",
+    if not total or count / _LIKELIER < total < count * _LIKELIER:
+        return
+    if abs(total - count) <= _UNMISTAKABLE * error * max(1, count / total) ** 0.5:
+        return
+    fault = (
+        f"By '{name}', the subcohort stands for about {total:,.0f} non-cases, but the file has "
+        f"{count:,}."
+    )
+    if total > count and assayed[noncases].mean() > 0.5:
+        raise InputError(
+            f"{fault} If it holds only a sample, such as with another outcome's cases, set "
+            "cohort.size. Otherwise design.probability must be each person's chance of being "
+            "drawn, not a multiple of it."
         )
+    chances[:] = np.where(chances < 1, np.minimum(chances * total / count, 1), chances)
+    message = (
+        f"{fault} So the chances below 1 were taken for a multiple of those of the draw, and "
+        "rescaled. Check design.probability, and that the file holds the whole cohort."
+    )
+    yield Note("chances_do_not_add_up", message, "warning")

@@ -1,5 +1,6 @@
 """Which design a config describes. Each is a function that reads the file into a `Draw`."""
 
+import re
 from collections.abc import Callable, Mapping
 from typing import Any, Protocol
 
@@ -17,8 +18,9 @@ from supercohort.designs.outcomes import Outcomes, read_outcomes
 from supercohort.designs.own_chances import own_chances, without_chance
 from supercohort.designs.subcohort import new_subcohort, random_subcohort
 from supercohort.designs.unknown_size import subcohort_of_unknown_size
+from supercohort.errors import InputError
 from supercohort.reading.outcome import read_event
-from supercohort.reading.read import read_table
+from supercohort.reading.read import ReadAhead, open_studies, read_table
 from supercohort.reading.table import Expect, Field, Table
 from supercohort.roles import Roles, find_roles
 
@@ -30,6 +32,8 @@ SUBCOHORT_DESIGNS: dict[str, Callable[[Table, Roles, Outcomes, Flags], Draw]] = 
     "to draw": new_subcohort,
     "everyone": everyone_assayed,
 }
+
+_SUBCOHORT_NAME = re.compile(r"(i[ns][_. ]?)?(sub[_. ]?co(h(ort)?)?|sub|sc)", re.IGNORECASE)
 
 
 class Selection(Protocol):
@@ -82,6 +86,29 @@ def holds_only_sample(
     fields = read_table(source, roles.request(wanted), settings.cohort).fields
     unknown = np.any([~fields[name].filled for name in events], axis=0)
     return bool((_cases_of_any(fields, roles) | members_of_any(fields, roles) | unknown).all())
+
+
+def refuse_unnamed_subcohort(
+    source: Any, settings: CleaningSettings, outcomes: tuple[CohortSettings, ...] = ()
+) -> None:
+    """In a file of the sample alone everyone was assayed too, but its plain Cox fit is biased."""
+    if settings.design.kind(settings.cohort) != "everyone" or isinstance(source, ReadAhead):
+        return
+    header = open_studies(source, settings.cohort)[0].cohort.header
+    for name in filter(_SUBCOHORT_NAME.fullmatch, header.names):
+        design = settings.design.model_copy(update={"subcohort": name})
+        try:
+            is_sample = holds_only_sample(
+                source, settings.model_copy(update={"design": design}), outcomes
+            )
+        except InputError:  # the column holds no marks
+            continue
+        if is_sample:
+            raise InputError(
+                f"Everyone in the file is a case or is marked in '{name}', so it seems to hold a "
+                f"case-cohort sample. Set design.subcohort to '{name}', and cohort.size to the "
+                "size of the cohort."
+            )
 
 
 def _cases_of_any(fields: Mapping[str, Field], roles: Roles) -> Flags:

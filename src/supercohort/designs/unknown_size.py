@@ -15,7 +15,7 @@ from supercohort.errors import InputError
 from supercohort.reading.table import Table
 from supercohort.roles import Roles
 
-_LARGEST_FRACTION = 0.5  # of a cohort that a subcohort is taken to be
+_LARGEST_FRACTION, _LARGE_FRACTION = 0.5, 0.25  # of a cohort, for a refusal and for a warning
 # With so many cases, a subcohort of 6% or of 1% holds one of them nineteen times in twenty.
 _DOUBTFUL, _IMPLAUSIBLE = 50, 300
 _REMEDY = "Name the column of the original draw, or set cohort.size, which makes up for it."
@@ -46,16 +46,21 @@ def subcohort_of_unknown_size(table: Table, roles: Roles, outcomes: Outcomes, am
 def _check_marks(members: int, cases: int) -> list[Note]:
     """The members' share of the cases is the sampling fraction, which cannot be just anything."""
     marks = f"design.subcohort marks {members:,} of {cases:,} cases"
-    too_many = members > _LARGEST_FRACTION * cases + 1.5 * cases**0.5
+    excess = members - 1.5 * cases**0.5  # less what chance may add
+    too_many = excess > _LARGEST_FRACTION * cases
     if too_many or (not members and cases >= _IMPLAUSIBLE):
         raise InputError(
             f"{marks}, so it does not say which of them were drawn. Without that or the size of "
             f"the cohort, no estimate is valid. {_REMEDY}"
         )
-    if members or cases < _DOUBTFUL:
+    if excess > _LARGE_FRACTION * cases:
+        doubt = (
+            "If the subcohort is not so large a share of the cohort, some were not drawn, which "
+        )
+        doubt += "pulls the hazard ratios towards 1."
+    elif not members and cases >= _DOUBTFUL:
+        doubt = "If some were drawn into the subcohort, that exaggerates the hazard ratios unless "
+        doubt += "the event is rare."
+    else:
         return []
-    message = (
-        f"{marks}. If some were drawn into the subcohort, that exaggerates the hazard ratios "
-        f"unless the event is rare. {_REMEDY}"
-    )
-    return [Note("subcohort_cases", message, "warning")]
+    return [Note("subcohort_cases", f"{marks}. {doubt} {_REMEDY}", "warning")]

@@ -52,7 +52,8 @@ def compare_weighted(
         )
         reference = replace(reference, notes=(Note("check_skipped", message),))
     if judge.influence is None:
-        message = "The Cox model was not checked, as the tempered estimate failed."
+        why = " ".join(note.message for note in judge.analysis.notes)
+        message = f"The Cox model was not checked. {why}"
         return replace(reference, notes=(Note("check_skipped", message),))
     reference = replace(
         reference,

@@ -40,9 +40,10 @@ def _of_design(data: StudyData, cell: Cell) -> dict[str, str]:
     except InputError as error:  # the cell's own job reports it
         return {"sample": str(error), "other_cases": ""}
     sampling = design.sampling
+    with_markers = draw.any_case if data.settings.scan else None  # any case may have those
     return {
         "sample": _digest(*design.subcohorts.values(), sampling.weights, sampling.membership),
-        "other_cases": _digest(draw.any_case, sampling.other_cases, sampling.unlisted)
+        "other_cases": _digest(with_markers, sampling.other_cases, sampling.unlisted)
         + " ".join(note.code for note in design.notes),
     }
 

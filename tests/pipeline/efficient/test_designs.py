@@ -107,7 +107,9 @@ def test_values_below_a_limit_count_in_their_group_but_not_in_a_line():
     assert_allclose(*(rows_of(result, "efficient")["estimate"] for result in grouped))
     notes = analyze(frame, config(main="efficient", variables=limit)).notes
     below = frame.filter(pl.col("x") < 0.6, pl.col("sub") + pl.col("event") > 0).height
-    assert notes.filter(pl.col("message").str.contains("efficient and"))["count"].item() == below
+    assert (
+        notes.filter(pl.col("message").str.contains("weighted estimates"))["count"].item() == below
+    )
 
 
 def test_people_without_a_low_cost_value_are_counted():

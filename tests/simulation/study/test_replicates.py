@@ -32,7 +32,9 @@ def rows_of(experiment, first=1, last=2):
 
 
 def test_a_replicate_has_the_numbers_of_analyze():
-    experiment = experiment_of(analyses=["smcfcs_influence", "case_cohort", "efficient"])
+    experiment = experiment_of(
+        analyses=["smcfcs_influence", "case_cohort", "efficient", "augmented"]
+    )
     settings = start_replicate(experiment.source, 3).settings
     cohort = simulate_cohort(Scenario(**TINY), stream(settings.seed, "generated cohort"))
     expected = supercohort.analyze(cohort, settings.model_dump()).estimates

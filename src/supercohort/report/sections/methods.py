@@ -176,7 +176,7 @@ def _weighted_estimators(inputs: ReportInputs, cite: Citations) -> Iterator[str]
         )
     leverage = listed(sorted(names & {"augmented", "tempered"}))
     yield "Variances are sandwich estimates" + (
-        f", corrected for leverage in the {leverage} fit{'s' * (' ' in leverage)}."
+        f", adjusted for leverage in the {leverage} fit{'s' * (' ' in leverage)}."
         if leverage
         else "."
     )

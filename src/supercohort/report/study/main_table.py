@@ -216,7 +216,7 @@ def _models(inputs: StudyInputs) -> Table:
     note = (
         "An outcome's models are fitted to the same people: anyone whom one model must exclude is "
         "excluded from all. "
-        * (len(frame) > 1)
+        * (len(frame) > 1 and inputs.settings.cohort.same_people)
         + "Cut points, knots and SDs are the same in every row, subgroup and lag."
     )
     cells = {"Model": "model", "Terms": "formula"}

@@ -49,11 +49,13 @@ def _outcomes(inputs: StudyInputs) -> Iterator[str]:
 
 
 def _models(inputs: StudyInputs) -> Iterator[str]:
-    models = inputs.settings.models
+    models, same_people = inputs.settings.models, inputs.settings.cohort.same_people
     if len(models) > 1:
         described = [f"{name} ({formula})" for name, formula in models.items()]
         yield (
-            f"We fitted {len(models)} models to the same people: {listed(described, _MOST_NAMES)}."
+            f"We fitted {len(models)} models"
+            + (" to the same people" if same_people else ", each to its own people")
+            + f": {listed(described, _MOST_NAMES)}."
         )
     source = "the subcohort" if inputs.settings.outcomes else "the weighted sample"
     if inputs.settings.design.nested:
