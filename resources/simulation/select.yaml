@@ -2,7 +2,7 @@
 # imputation runs 5 chains of 10 iterations, on fewer replicates.
 replicates: 500
 batch_size: 100
-analyses: [efficient]
+analyses: [efficient, augmented]
 
 scenarios:
   paper_random:
@@ -12,6 +12,7 @@ scenarios:
       case_cohort:
       stabilised:
       efficient:
+      augmented:
       smcfcs_influence: {imputation: &short {chains: 5, iterations: 10}, replicates: 200}
       normal:
         analysis: smcfcs_influence
@@ -25,6 +26,7 @@ scenarios:
     analyses: &fewer
       case_cohort:
       efficient:
+      augmented:
       smcfcs_influence: {imputation: *short, replicates: 100}
       normal:
         analysis: smcfcs_influence

@@ -55,7 +55,7 @@ class Study:
         drawn = draw_assays(topped, assays - count, int(rng.integers(2**62)))
         return drawn.selected, drawn.probability
 
-    def fit(self, markers, selected, chances=None, event="event", analysis="efficient"):
+    def fit(self, markers, selected, chances=None, event="event", analysis="augmented"):
         """The markers' estimates and standard errors. Without chances, the sample is random."""
         frame = self.frame.with_columns(selected=selected)
         design = {"expensive": list(markers), "subcohort": "selected", "mask": True}
@@ -177,7 +177,7 @@ def _share_row(share, paper, flchain):
             markers = study.null_markers(rng)
             selected, chances = study.draw(study.budgets[1], share, rng)
             sample = (markers, selected | case, np.where(case, 1, chances), event)
-            variances.append([study.fit(*sample, a)[1] ** 2 for a in ("full_cohort", "efficient")])
+            variances.append([study.fit(*sample, a)[1] ** 2 for a in ("full_cohort", "augmented")])
         full, ours = np.mean(variances, axis=(0, 2))
         row[heading] = full / ours
     return row
