@@ -4,10 +4,11 @@ Estimates that weight people differently agree only if each effect is the same a
 risk. Where they part, only the one that needs just the design is the fit of the whole cohort.
 """
 
-from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+from scipy.special import chdtrc
 
 from supercohort.core.arrays import Floats
 from supercohort.core.results import Extremes, Reference, Sensitivity
@@ -19,19 +20,32 @@ from supercohort.pipeline.reference import SUSPECT
 HARMLESS = 0.5  # standard errors
 MOST_SHARE = 0.15  # of a term's information; in a normal variable, a hundredth of people hold 8%
 OWNING_SHARE = 0.3
-_OUTLIVING = 0.2  # a cautious test, which a true model fails far less often than this
 # These weight people as the whole cohort's fit does, whatever the model.
 _UNSHRUNK = ("augmented", "case_cohort", "samuelsen", "raking", "full_cohort")
-_STEADY = ("efficient", "stabilised", "tempered", "full_cohort")
 
 
-def difference_table(test: Sensitivity, std_errors: Floats, is_expected: bool) -> pl.DataFrame:
+class Levels(NamedTuple):
+    """The p values below which these checks warn."""
+
+    difference: float  # between two weighted estimates, after Holm's adjustment
+    off_line: float  # that extreme values lie off the line
+
+    @classmethod
+    def of(cls, lead_imputes: bool) -> "Levels":
+        """An imputed lead has five more checks, and all must share one false alarm in ten runs."""
+        return cls(LEVEL / 5, 0.05) if lead_imputes else cls(LEVEL, 0.1)
+
+
+def difference_table(
+    test: Sensitivity, std_errors: Floats, reference: Reference, adviser: Adviser
+) -> pl.DataFrame:
     """A difference is flagged if it is beyond chance, and large beside these standard errors.
 
-    Less evidence is asked of one that `is_expected`, because the model is known to be wrong.
+    Less evidence is asked for once a score test has shown that the model lacks a term.
     """
-    adjusted = holm(test.p_values)
-    is_beyond_chance = test.p_values < SUSPECT if is_expected else adjusted < LEVEL
+    adjusted, level = holm(test.p_values), Levels.of(adviser.lead_imputes).difference
+    lacks_term = reference.missing_term_p < level
+    is_beyond_chance = test.p_values < SUSPECT if lacks_term else adjusted < level
     frame = pl.DataFrame(
         {
             "term": test.terms,
@@ -45,16 +59,12 @@ def difference_table(test: Sensitivity, std_errors: Floats, is_expected: bool) -
     return worst_first(frame, "p_value")
 
 
-def _is_incomplete(reference: Reference) -> bool:
-    return reference.missing_term_p < LEVEL
-
-
 def check_cox_model(reference: Reference, adviser: Adviser, imputed: Sensitivity | None) -> Verdict:
     """`imputed` is the test of the first imputed analysis against the judge."""
     if reference.misfit is None or reference.judge is None:
         return Verdict(notes=reference.notes)
     errors = reference.efficient.std_errors
-    frame = difference_table(reference.misfit, errors, _is_incomplete(reference))
+    frame = difference_table(reference.misfit, errors, reference, adviser)
     terms = frame.filter("flagged")["term"].to_list()
     if not terms:
         return Verdict.of(frame, reference.notes)
@@ -82,7 +92,7 @@ def check_tempering(reference: Reference, adviser: Adviser) -> Verdict:
     if adviser.lead != "tempered" or reference.tempering is None:
         return Verdict()
     errors = reference.tempered.std_errors
-    frame = difference_table(reference.tempering, errors, _is_incomplete(reference))
+    frame = difference_table(reference.tempering, errors, reference, adviser)
     if not (terms := frame.filter("flagged")["term"].to_list()):
         return Verdict.of(frame)
     message = (
@@ -94,39 +104,45 @@ def check_tempering(reference: Reference, adviser: Adviser) -> Verdict:
 
 
 def check_extremes(reference: Reference, adviser: Adviser) -> Verdict:
-    """A long tail does no harm to a shrunk or an imputed fit while the line holds in it.
+    """A long tail does no harm to an imputed fit while the line holds in it.
 
     Any other fit of a sample rests on which of those people were drawn, even then.
     """
     if not reference.extremes:
         return Verdict()
-    is_exposed = not adviser.lead_imputes and adviser.lead not in _STEADY
-    flagged = [
-        each.share > (MOST_SHARE if _is_off_line(each) else OWNING_SHARE if is_exposed else 1)
-        for each in reference.extremes
-    ]
-    frame = pl.DataFrame([vars(each) for each in reference.extremes]).drop(
-        "variable", "is_positive"
-    )
-    notes = tuple(
-        warning("extreme_values", _describe_extremes(each, adviser))
-        for each in compress(reference.extremes, flagged)
-    )
-    return Verdict.of(worst_first(frame.with_columns(flagged=np.array(flagged)), "p_value"), notes)
+    is_exposed = not adviser.lead_imputes and adviser.lead != "full_cohort"
+    rows, notes = [], []
+    for each in reference.extremes:
+        p_combined = _off_line_p_value(each, reference.misfit)
+        is_off_line = p_combined < Levels.of(adviser.lead_imputes).off_line
+        flagged = each.share > (MOST_SHARE if is_off_line else OWNING_SHARE if is_exposed else 1)
+        rows.append(vars(each) | {"p_combined": p_combined, "flagged": flagged})
+        if flagged:
+            notes.append(warning("extreme_values", _describe_extremes(each, is_off_line, adviser)))
+    frame = pl.DataFrame(rows).drop("variable", "is_positive")
+    return Verdict.of(worst_first(frame, "p_combined"), tuple(notes))
 
 
-def _is_off_line(found: Extremes) -> bool:
-    return found.p_value < LEVEL or found.p_outliving < _OUTLIVING
+def _off_line_p_value(found: Extremes, misfit: Sensitivity | None) -> float:
+    """Combine by Fisher's method the three signs that extreme values lie off the line.
+
+    They are a bend, too few events in the tail, and a gap between the shrunk and the unshrunk
+    estimates. A sample holds so few of those people that each sign alone is weak.
+    """
+    gap = misfit.p_values[misfit.terms.index(found.term)] if misfit else np.nan
+    p_values = np.array([found.p_value, found.p_outliving, gap])
+    p_values = p_values[~np.isnan(p_values)].clip(1e-300)
+    return float(chdtrc(2 * len(p_values), -2 * np.log(p_values).sum())) if len(p_values) else 1.0
 
 
-def _describe_extremes(found: Extremes, adviser: Adviser) -> str:
+def _describe_extremes(found: Extremes, is_off_line: bool, adviser: Adviser) -> str:
     name = found.variable
     remedy = f"log({name}), or ns({name}, 3)," if found.is_positive else f"ns({name}, 3)"
     message = (
         f"A few extreme values own the fit of '{found.term}': a hundredth of the cases hold "
         f"{found.share:.0%} of its information"
     )
-    if _is_off_line(found):
+    if is_off_line:
         message += ", and they lie off the line that the rest follow"
     if adviser.lead != "full_cohort":
         message += ". Its hazard ratio then depends on which of them were sampled"
@@ -134,6 +150,6 @@ def _describe_extremes(found: Extremes, adviser: Adviser) -> str:
         f". Put {remedy} in its place in model.formula, or set variables.{name}.range if they are "
         "errors."
     )
-    if adviser.lead == "full_cohort" or not _is_off_line(found):
+    if adviser.lead == "full_cohort" or not is_off_line:
         return message
     return message + adviser.report(adviser.safest, "If it must stay")

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
+from supercohort.config.plan import imputed_parts
 from supercohort.core.notes import Note
 from supercohort.diagnostics import chains, covariates, weights
 from supercohort.diagnostics.convergence import collect_traces
-from supercohort.diagnostics.cox_model import MOST_SHARE, OWNING_SHARE
+from supercohort.diagnostics.cox_model import MOST_SHARE, OWNING_SHARE, Levels
 from supercohort.diagnostics.diagnose import Diagnosis
 from supercohort.diagnostics.disclosure import FEWEST
 from supercohort.diagnostics.imputed import Imputed
@@ -30,7 +31,7 @@ def diagnostics(inputs: ReportInputs) -> Iterator[Block]:
     imputed = inputs.imputed
     yield Text(
         "The worst rows come first. A marked row crosses its threshold; a test must also give a p "
-        f"under {LEVEL} after Holm's adjustment."
+        f"under {LEVEL} after Holm's adjustment, unless its table names another level."
     )
     if not imputed:
         yield Text("Nothing was imputed, so there are no chains or imputation models to check.")
@@ -125,10 +126,12 @@ def _cox_model(inputs: ReportInputs) -> Iterator[Block]:
     if not diagnosis.cox_model.columns:
         yield Text("Its form was not tested: that needs sampling weights, and the weighted fits.")
         return
+    levels = Levels.of(bool(imputed_parts(inputs.main.name)))
     note = (
         "Differences in the log hazard ratio. The two estimates weight people of high risk "
         "differently, so they agree only if each effect is the same at every level of risk. A gap "
-        "points to an interaction or a curve that model.formula lacks."
+        "points to an interaction or a curve that model.formula lacks. It counts at an adjusted p "
+        f"under {levels.difference:g}."
     )
     for name, verdict, first in (
         ("cox_model", diagnosis.cox_model, shrunk),
@@ -144,11 +147,13 @@ def _cox_model(inputs: ReportInputs) -> Iterator[Block]:
             "Share of information": shown("share", wording.percent),
             "The line bends, p": shown("p_value", wording.p_value),
             "They outlive it, p": shown("p_outliving", wording.p_value),
+            "Combined p": shown("p_combined", wording.p_value),
         }
         note = (
             "The share is that of the most extreme hundredth of the cases. Over "
-            f"{MOST_SHARE:.0%} raises a warning, if they also lie off the others' line. Over "
-            f"{OWNING_SHARE:.0%} always does, if the main estimate is neither shrunk nor imputed."
+            f"{MOST_SHARE:.0%} raises a warning, if they also lie off the others' line: the "
+            f"combined p, which counts the test above too, is then under {levels.off_line}. Over "
+            f"{OWNING_SHARE:.0%} always does, if the main estimate is of a sample and not imputed."
         )
         caption = "Extreme values of the terms that are straight lines"
         yield Table("extreme_values", caption, diagnosis.extremes.frame, cells, note, _ROWS)
