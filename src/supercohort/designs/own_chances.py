@@ -97,7 +97,7 @@ def _read_cases_of_sample(
     member, listed = draw.marked.copy(), draw.any_case
     groups = case_groups(draw.cases, ~member | ~(chances < 1))
     typical = chances[member & ~listed].mean() if (member & ~listed).any() else 1.0
-    unsampled = listed_only_as_members(draw.cases, groups, member)
+    unsampled = listed_only_as_members(draw.cases, groups, member, assayed)
     # If one outcome's cases have a chance of 1, the column is that of being assayed.
     of_assay = any(not (chances[group] < 1).any() for _, group in each_group(groups))
     for _, group in each_group(groups):

@@ -30,11 +30,12 @@ def unlisted_people(draw: Draw) -> Floats:
     return np.where(member, each[draw.stratum], draw.listed - 1.0)
 
 
-def listed_only_as_members(cases: Flags, groups: Ints, member: Flags) -> Flags:
+def listed_only_as_members(cases: Flags, groups: Ints, member: Flags, assayed: Flags) -> Flags:
     """The cases of outcomes that were not sampled, so that the file has only the subcohort's.
 
     All of such a group are members, as they also are when the column marks every case. Another
-    outcome's cases tell the two apart, unless the column marks all of those too.
+    outcome's cases tell the two apart, unless the column marks all of those too, or they were not
+    assayed, so that the study cannot have sampled that outcome in this one's place.
     """
     marked = {
         number: group
@@ -43,9 +44,11 @@ def listed_only_as_members(cases: Flags, groups: Ints, member: Flags) -> Flags:
     }
     others = (groups >= 0) & ~np.isin(groups, list(marked))
     unlisted = np.zeros_like(member)
+    if np.count_nonzero(others & assayed & ~member) < _FEWEST:
+        return unlisted
     for number, group in marked.items():
         both = cases[number] & others
-        if others.sum() >= _FEWEST and not (both.sum() >= _FEWEST and member[both].all()):
+        if not (both.sum() >= _FEWEST and member[both].all()):
             unlisted |= group
     return unlisted
 

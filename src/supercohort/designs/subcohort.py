@@ -36,7 +36,8 @@ def random_subcohort(table: Table, roles: Roles, outcomes: Outcomes, among: Flag
         sizes = _cohort_sizes(size, np.bincount(stratum[among]), names)
         draw = replace(draw, sizes=sizes, extent="sample")
         notes += _doubt_size(draw, among)
-        draw = replace(draw, listed=_listed_cases(draw))
+        assayed = has_assay(fields, list(roles.expensive), otherwise=among)
+        draw = replace(draw, listed=_listed_cases(draw, assayed))
     subcohorts: dict[str, Flags] = {}
     for column, member in marks.items():
         variables = [name for name in roles.assayed if roles.subcohort_column(name) == column]
@@ -54,11 +55,11 @@ def _chances(draw: Draw, member: Flags, listed_cases: Flags, among: Flags | None
     return (np.bincount(draw.stratum, member & ~listed_cases, strata) / others)[draw.stratum]
 
 
-def _listed_cases(draw: Draw) -> Flags:
+def _listed_cases(draw: Draw, assayed: Flags) -> Flags:
     """Of a file of the sample alone."""
     member, cases = draw.marked, draw.any_case
     groups = case_groups(draw.cases, ~member)
-    listed = cases & ~listed_only_as_members(draw.cases, groups, member)
+    listed = cases & ~listed_only_as_members(draw.cases, groups, member, assayed)
     # The two readings imply different fractions, so the members among the other cases can decide.
     as_read, all_listed = (
         case_flags.deviance(member, _chances(draw, member, flags), listed)

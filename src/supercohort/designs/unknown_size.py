@@ -8,7 +8,7 @@ import numpy as np
 from supercohort.core.arrays import Flags
 from supercohort.core.draw import Draw
 from supercohort.core.notes import Note
-from supercohort.designs.columns import read_marks, read_strata
+from supercohort.designs.columns import has_assay, read_marks, read_strata
 from supercohort.designs.outcomes import Outcomes, case_groups, each_group
 from supercohort.designs.sample_alone import listed_only_as_members
 from supercohort.errors import InputError
@@ -33,7 +33,8 @@ def subcohort_of_unknown_size(table: Table, roles: Roles, outcomes: Outcomes, am
     marks, notes = read_marks(table.fields, roles, among)
     marked = np.any(list(marks.values()), axis=0)
     groups = case_groups(outcomes.cases, ~marked)
-    listed = (groups >= 0) & ~listed_only_as_members(outcomes.cases, groups, marked)
+    assayed = has_assay(table.fields, list(roles.expensive), otherwise=among)
+    listed = (groups >= 0) & ~listed_only_as_members(outcomes.cases, groups, marked, assayed)
     for cases in (listed, *(group for _, group in each_group(np.where(listed, groups, -1)))):
         notes += _check_marks(int((marked & cases).sum()), int(cases.sum()))
     subcohorts = {name: marks[roles.subcohort_column(name)] for name in roles.assayed}
