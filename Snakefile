@@ -8,23 +8,8 @@ min_version("9.27")
 
 include: "workflow/rules/common.smk"
 include: "workflow/rules/example.smk"
-
-
-if settings.has_cells:
-
-    include: "workflow/rules/study.smk"
-
-else:
-
-    include: "workflow/rules/cohort.smk"
-    include: "workflow/rules/sampling.smk"
-    include: "workflow/rules/analysis.smk"
-    include: "workflow/rules/results.smk"
-
-
-if settings.scan:
-
-    include: "workflow/rules/scan.smk"
+include: "workflow/rules/stages.smk"
+include: "workflow/rules/results.smk"
 
 
 localrules:

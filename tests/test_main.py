@@ -5,14 +5,14 @@ import re
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
+from supercohort.config.plan import RISK_LEADS, side_by_side
+from supercohort.workflow.summary import summary
 
 from supercohort import InputError, analyze
 from supercohort.config.loading import load_settings
-from supercohort.config.plan import RISK_LEADS, side_by_side
 from supercohort.report.build import write_report
 from supercohort.report.wording import short_title
 from supercohort.tables import estimates_table, write_csv
-from supercohort.workflow.summary import summary
 from tests.pipeline.cohorts import blank, config, plain_cohort
 from tests.report.runs import run
 from tests.report.test_page import table, text_of

@@ -1,7 +1,7 @@
 """The analysis in memory."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache, cached_property
 from numbers import Integral
@@ -12,119 +12,95 @@ import polars as pl
 from threadpoolctl import ThreadpoolController
 
 from supercohort import tables
-from supercohort.cells.data import StudyData
-from supercohort.cells.grid import whole_cells
-from supercohort.cells.results import StudyResults
-from supercohort.cells.scan import Scanned, run_scans, scan_cohorts
-from supercohort.cleaning.auxiliary import read_auxiliary
-from supercohort.cleaning.clean import clean
+from supercohort.cells.cohorts import CellSource
+from supercohort.cells.findings import Findings
+from supercohort.cells.grid import Cell
 from supercohort.cleaning.roster import read_roster
 from supercohort.config.loading import load_settings
-from supercohort.config.plan import for_sample_alone, may_be_sample
 from supercohort.config.selection import load_selection
 from supercohort.config.settings import Settings
-from supercohort.core.cleaned import Cleaned
-from supercohort.core.notes import merge_alike
-from supercohort.designs.registry import holds_only_sample
-from supercohort.diagnostics.in_memory import CheckedRun
+from supercohort.core.failure import Failure
+from supercohort.derived.estimates import estimates_table
+from supercohort.derived.registry import TABLES, table, table_names
+from supercohort.diagnostics.checked_run import CheckedRun
 from supercohort.errors import InputError
-from supercohort.pipeline.direct import check_direct
-from supercohort.pipeline.risk import check_risk
-from supercohort.pipeline.run import Run
-from supercohort.pipeline.scan.sample import ScanCohort
 from supercohort.pipeline.selection import describe, draw_assays, find_candidates
+from supercohort.storage.layout import REPORT_FILES
+from supercohort.storage.lock import locked
+from supercohort.storage.results import check_output_folder, publishing
+from supercohort.study.cell_analysis import CellAnalysis
+from supercohort.study.opening import open_study
+from supercohort.study.output import table_files, write_tables
+from supercohort.study.provenance import input_checksums
+from supercohort.study.scan import run_scans
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 class Result:
-    """What `analyze` returns. Each table has the columns and numbers of the workflow's file."""
+    """What `analyze` returns: each of the workflow's tables, as an attribute of the same name.
+
+    They are `estimates`, `covariance`, `tests`, `sensitivity`, `sample`, `imputations`, `notes` and
+    `cells`; and `risk`, `baseline_hazard` and `scan`, which are None unless they were asked for.
+    """
 
     def __init__(
-        self, settings: Settings, cleaned: Cleaned, run: Run, scanned: Scanned | None = None
+        self,
+        find: Callable[[], Findings],
+        source_of: Callable[[Cell], CellSource | Failure],
     ) -> None:
-        self._scanned = scanned
-        self._cleaned, self._ties = cleaned, settings.model.ties
-        self._checked = CheckedRun(run, settings, cleaned.notes)
-        self._variables = (*run.cohort.columns, *run.auxiliary.columns)
-        self._analyses = self._checked.analyses
-        self._risk = run.risk(settings, settings.lead) if settings.risk else None
+        self._find, self._source_of = find, source_of
 
     @cached_property
-    def estimates(self) -> pl.DataFrame:
-        """Log hazard ratios and their intervals, the main analysis first."""
-        return tables.estimates_table(self._analyses)
-
-    @cached_property
-    def covariance(self) -> pl.DataFrame:
-        return tables.covariance_table(self._analyses)
-
-    @cached_property
-    def tests(self) -> pl.DataFrame:
-        """A joint test for each factor, spline and interaction."""
-        return tables.tests_table(self._analyses)
-
-    @cached_property
-    def sample(self) -> pl.DataFrame:
-        """The weighted people of the first imputed analysis, or else of `case_cohort`."""
-        if imputed := self._checked.imputed:
-            return tables.sample_table(imputed.sample)
-        return tables.case_cohort_sample_table(self._cleaned.cohort, self._ties)
-
-    @cached_property
-    def imputations(self) -> pl.DataFrame:
-        """The completed data sets of the first imputed analysis, in long form."""
-        if imputed := self._checked.imputed:
-            return tables.imputations_table(imputed.sample, imputed.chains)
-        return tables.no_imputations_table(self._cleaned.cohort)
-
-    @cached_property
-    def risk(self) -> pl.DataFrame | None:
-        """Absolute risk, if the config asks for it."""
-        return tables.risk_table(self._risk) if self._risk else None
-
-    @cached_property
-    def baseline_hazard(self) -> pl.DataFrame | None:
-        """The cumulative baseline hazard, if the config asks for absolute risk."""
-        return tables.baseline_hazard_table(self._risk) if self._risk else None
-
-    @cached_property
-    def sensitivity(self) -> pl.DataFrame:
-        """Tests of the imputed estimates against the efficient ones, computed on first use."""
+    def _findings(self) -> Findings:
         with _one_thread():
-            return tables.sensitivity_table(self._checked.sensitivity)
+            return self._find()
 
-    @cached_property
-    def notes(self) -> pl.DataFrame:
-        """Every warning, exclusion, fallback and penalty. The checks run on first use."""
-        with _one_thread():
-            notes = self._checked.notes
-        notes = merge_alike(self._scanned.after(notes) if self._scanned else notes, self._variables)
-        return tables.notes_table(notes, self._cleaned.exclusions)
+    def _table(self, name: str) -> pl.DataFrame | None:
+        return table(self._findings, name) if name in table_names(self._findings.settings) else None
 
-    @cached_property
-    def scan(self) -> pl.DataFrame | None:
-        """Each marker's hazard ratio and q value, if the config has a scan."""
-        return self._scanned.table() if self._scanned else None
+    def save(self, folder: str | Path) -> None:
+        """Write the tables, the workbook and the report into a folder, as a run would.
 
-    @cached_property
-    def cells(self) -> pl.DataFrame | None:
-        """With outcomes, models, subgroups or lags: each cell's size, and why any is empty."""
-        return None
+        Earlier results there are replaced. Any other file is kept, and `InputError` is raised if
+        one is in the way.
+        """
+        from supercohort.report.build import write_report  # matplotlib is slow to import
+        from supercohort.report.views import StudyView
+
+        findings, folder = self._findings, Path(folder).expanduser().resolve()
+        files = findings.settings.cohort.paths
+        names = [*table_files(findings.settings), *REPORT_FILES]
+        check_output_folder(folder, names, files)
+        checksums = input_checksums(list(files), [None] * len(files))
+        view = StudyView(findings, self._source_of, checksums)
+        with locked(folder), _one_thread():
+            with publishing(folder, "pool", "saved") as draft:
+                write_tables(findings, checksums, draft)
+            with publishing(folder, "report", "saved") as draft:
+                write_report(view, draft)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_findings": self._findings, "_find": None}
 
     def __repr__(self) -> str:
         return f"supercohort.Result\n{self.estimates}"
 
+    if TYPE_CHECKING:
 
-class _StudyResult(Result):
-    """Of several cells. Their checks have all run, so the tables are there at once."""
+        def __getattr__(self, name: str) -> Any: ...
 
-    def __init__(self, results: StudyResults, scanned: Scanned | None) -> None:
-        self._scanned = scanned
-        self.risk = self.baseline_hazard = None
-        for name, frame in (scanned.noted(results) if scanned else results).tables():
-            setattr(self, name, frame)
+
+def _add_attribute(name: str) -> None:
+    attribute = cached_property(lambda result: result._table(name))
+    attribute.__set_name__(Result, name)
+    attribute.__doc__ = TABLES[name].description
+    setattr(Result, name, attribute)
+
+
+for _name in TABLES:
+    _add_attribute(_name)
 
 
 def analyze(
@@ -135,28 +111,33 @@ def analyze(
     `cohort.file` and `output` in the config are ignored. Raises `InputError` for data or
     settings that cannot be analysed.
     """
-    settings = load_settings(config)
     source = Path(data) if isinstance(data, str) else data
-    scanned = None
-    if settings.has_cells:
-        with _one_thread():
-            study = StudyData.of(source, settings)
-            if settings.scan:
-                scanned = run_scans(source, study.settings, dict(scan_cohorts(study)))
-            return _StudyResult(StudyResults.computed(study), scanned)
-    if may_be_sample(settings) and holds_only_sample(source, settings.cleaning):
-        settings = for_sample_alone(settings)
     with _one_thread():
-        cleaned = clean(source, settings.cleaning)
-        check_direct(settings.analyses, cleaned.cohort)
-        if settings.risk:
-            check_risk(cleaned.cohort, settings.risk)
-        run = Run(cleaned.cohort, read_auxiliary(source, settings.cleaning, cleaned), settings.seed)
-        if settings.scan:
-            scanned = run_scans(
-                source, settings, {whole_cells(settings)[0]: ScanCohort.of(cleaned)}
-            )
-        return Result(settings, cleaned, run, scanned)
+        study = open_study(source, load_settings(config))
+        settings, first = _reading(source, study.settings), study.cells[0]
+        only = None if settings.has_cells else study.source(first)
+        scans = run_scans(source, study) if settings.scan else {}
+        shared = tuple(study.subgroups), study.shared_notes, scans
+        if only is None:
+            cells = (CellAnalysis(settings, c, study.source(c)).findings() for c in study.cells)
+            findings = Findings.of(settings, cells, *shared)
+            return Result(lambda: findings, study.source)
+        del study  # the columns as they were read take as much memory as the cohort
+        # The checks of a single model wait until a table other than the estimates is asked for.
+        model = CellAnalysis(settings, first, only)
+        fitted = CheckedRun(model.run, settings, ())
+        _ = fitted.risk  # so that any error is raised here
+    result = Result(
+        lambda: Findings.of(settings, [model.findings()], *shared), {first: only}.__getitem__
+    )
+    vars(result)["estimates"] = estimates_table(fitted.analyses)
+    return result
+
+
+def _reading(source: Any, settings: Settings) -> Settings:
+    """Put the data in the place of cohort.file, so that saved results say what was analysed."""
+    file = source.expanduser().resolve() if isinstance(source, Path) else None
+    return settings.model_copy(update={"cohort": settings.cohort.model_copy(update={"file": file})})
 
 
 def select(

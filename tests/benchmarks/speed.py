@@ -9,17 +9,17 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 from matplotlib.figure import Figure
+from supercohort.config.plan import chain_options
+from supercohort.pipeline.run import Run
 
 import supercohort
 from supercohort.cleaning.auxiliary import read_auxiliary
 from supercohort.cleaning.clean import clean
 from supercohort.config.loading import load_settings
-from supercohort.config.plan import chain_options
 from supercohort.core.streams import stream
 from supercohort.examples.catalogue import example_config, example_frame
 from supercohort.pipeline.impute import run_chains
 from supercohort.pipeline.pool import pool_chains
-from supercohort.pipeline.run import Run
 from supercohort.pipeline.submodel import fit_submodel
 from supercohort.sampling.allocation import inclusion_probabilities, size_measure
 from supercohort.sampling.cube import cube

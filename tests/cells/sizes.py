@@ -6,11 +6,11 @@
 import sys
 
 import numpy as np
+from supercohort.cells.run import Runs
 
 from supercohort.cells import hypotheses
 from supercohort.cells.cohorts import cell_cohort
 from supercohort.cells.data import StudyData
-from supercohort.cells.run import Runs
 from supercohort.config.loading import load_settings
 from tests.cells.studies import BASE, OUTCOMES, assayed, cohort
 

@@ -5,10 +5,10 @@ from functools import cache
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
+from supercohort.cells.results import StudyResults
 
 from supercohort.cells.data import StudyData
 from supercohort.cells.grid import Cell
-from supercohort.cells.results import StudyResults
 from supercohort.config.loading import load_settings
 from supercohort.examples.catalogue import example_frame
 from tests.reference.answers import answers

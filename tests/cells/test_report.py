@@ -6,19 +6,19 @@ import re
 import fastexcel
 import polars as pl
 import pytest
+from supercohort.cells.gathering import gathered
+from supercohort.cells.results import StudyResults
+from supercohort.report.study.build import write_study_report
+from supercohort.report.study.inputs import StudyInputs
+from supercohort.report.study.workbook import write_workbook
 
 from supercohort.cells.data import StudyData
-from supercohort.cells.gathering import gathered
 from supercohort.cells.grid import Cell
-from supercohort.cells.results import StudyResults
 from supercohort.config.loading import load_settings
 from supercohort.core.notes import Note
 from supercohort.report.figures.canvas import as_svg
 from supercohort.report.figures.cells import Line, limits, numbered_forest
 from supercohort.report.page import Table
-from supercohort.report.study.build import write_study_report
-from supercohort.report.study.inputs import StudyInputs
-from supercohort.report.study.workbook import write_workbook
 from tests.cells.studies import BASE, OUTCOMES, assayed, cohort, single
 
 FRAME = assayed(cohort(people=2000, members=300, rate=0.008)).with_columns(

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
+from supercohort.pipeline.direct import fit_without_imputation
 
 from supercohort.cleaning.standardize import (
     Moments,
@@ -13,7 +14,6 @@ from supercohort.cleaning.standardize import (
 from supercohort.core.variables import Column, Variable
 from supercohort.designs.design import Design
 from supercohort.errors import InputError
-from supercohort.pipeline.direct import fit_without_imputation
 from tests.cleaning.helpers import cleaned, cohort_frame, note_codes
 
 SHIFTS = np.array([0.8, 0.3, -0.2, -0.9])

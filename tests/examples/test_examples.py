@@ -2,11 +2,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from supercohort.pipeline.direct import fit_without_imputation
 
 from supercohort.cleaning.clean import clean
 from supercohort.config.loading import load_settings
 from supercohort.examples.catalogue import example_config, example_frame
-from supercohort.pipeline.direct import fit_without_imputation
 from supercohort.pipeline.supersample import supersample_sizes
 
 ROOT = Path(__file__).parents[2]

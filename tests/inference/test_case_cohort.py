@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
-
 from supercohort.pipeline.direct import fit_without_imputation
+
 from tests.pipeline.cohorts import blank, config, start_run
 from tests.reference.answers import answers
 

@@ -11,11 +11,11 @@ import yaml
 from numpy.testing import assert_allclose
 from statsmodels.discrete.conditional_models import ConditionalLogit
 from statsmodels.duration.hazard_regression import PHReg
+from supercohort.workflow.cell_plan import make_plan
 
 from supercohort import analyze
 from supercohort.config.loading import load_settings
 from supercohort.errors import InputError
-from supercohort.workflow.cell_plan import make_plan
 from tests.nested.samples import cohort, config, draw, numbers, sets_alone, study, whole
 
 PEOPLE, PLACES, CHANCES = study()

@@ -4,11 +4,11 @@ import csv
 import re
 
 import typer
+from supercohort.config.plan import ANALYSES
 
 import supercohort
 from supercohort.cli import app
 from supercohort.config.messages import all_keys
-from supercohort.config.plan import ANALYSES
 from supercohort.config.settings import Settings
 from supercohort.locations import workflow_folder
 from supercohort.simulation.study.loading import shipped_studies

@@ -1,14 +1,14 @@
 """Whole analyses in memory, as the report receives them."""
 
 import numpy as np
+from supercohort.diagnostics.in_memory import CheckedRun
+from supercohort.pipeline.run import Run
+from supercohort.report.inputs import ReportInputs
 
 from supercohort.cleaning.auxiliary import read_auxiliary
 from supercohort.cleaning.clean import clean
 from supercohort.config.loading import load_settings
-from supercohort.diagnostics.in_memory import CheckedRun
 from supercohort.examples.catalogue import example_config, example_frame
-from supercohort.pipeline.run import Run
-from supercohort.report.inputs import ReportInputs
 from supercohort.simulation.cohorts.generate import analysis_settings, simulate_cohort
 from supercohort.simulation.cohorts.scenario import Scenario
 

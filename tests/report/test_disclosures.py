@@ -6,13 +6,13 @@ from datetime import date
 import numpy as np
 import polars as pl
 import pytest
+from supercohort.report.sections.warnings import warning_blocks
 
 from supercohort.report import wording
 from supercohort.report.histograms import histograms
 from supercohort.report.page import Code
 from supercohort.report.sections.provenance import provenance
 from supercohort.report.sections.results import results
-from supercohort.report.sections.warnings import warning_blocks
 from supercohort.report.summaries import summary_row
 from tests.cleaning.helpers import changed, cohort_frame, config
 from tests.report.runs import example, run

@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 import pytest
 from scipy.stats import norm, t
+from supercohort.config.plan import chain_options
 
 from supercohort.config.method import ImputationSettings, PoolingSettings, SupersampleSettings
-from supercohort.config.plan import chain_options
 from supercohort.report import wording
 from supercohort.report.histograms import histograms
 from supercohort.report.page import Numbered, Text

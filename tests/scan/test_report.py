@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import polars as pl
 import pytest
+from supercohort.cells.scan import run_scans
 
 from supercohort.cells.grid import whole_cells
-from supercohort.cells.scan import run_scans
 from supercohort.pipeline.scan.sample import ScanCohort
 from supercohort.report.build import write_report
 from supercohort.report.sections.scan import small_p

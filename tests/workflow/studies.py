@@ -12,10 +12,10 @@ from pathlib import Path
 
 import polars as pl
 import yaml
+from supercohort.workflow.cell_plan import make_plan
 
 from supercohort.config.loading import load_settings
 from supercohort.locations import resources_folder, root_folder
-from supercohort.workflow.cell_plan import make_plan
 
 PLAIN = {
     "cohort": {"file": "cohort.csv", "id": "seqno", "time": "edrel", "event": "rel"},

@@ -5,12 +5,12 @@ import subprocess
 import sys
 
 import pytest
+from supercohort.jobs.provenance import resolved_config
 
 from supercohort.config.cleaning import CleaningSettings
 from supercohort.config.loading import load_settings
 from supercohort.config.settings import Settings
 from supercohort.jobs.__main__ import _read
-from supercohort.jobs.provenance import resolved_config
 from supercohort.workflow.study import as_json
 from tests.workflow.studies import EVERYTHING, Study
 

@@ -1,6 +1,7 @@
 """What a run may and may not replace."""
 
 import pytest
+from supercohort.workflow.summary import summary
 
 from supercohort.errors import InputError
 from supercohort.jobs.records import Generated
@@ -16,7 +17,6 @@ from supercohort.storage.results import (
     publishing,
     withdraw,
 )
-from supercohort.workflow.summary import summary
 from tests.workflow.studies import PLAIN, Study, names_in
 
 SHOWN = ("mice_all", "case_cohort")

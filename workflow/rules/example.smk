@@ -1,24 +1,24 @@
 # The data of the default config.
 
 
-if plan.data.synthetic and not plan.data.synthetic.exists():
+if study.plan.data.is_to_be_generated:
 
     rule example:
         """Write the synthetic NIH-AARP-style cohort."""
         output:
             data=local(study.data[0]),
-            record=local(keyed("example")),
+            record=local(study.declared(study.plan.example)),
         log:
             local(f"{LOGS}/example.log"),
         benchmark:
             f"{BENCHMARKS}/example.tsv"
         group:
-            submission("prepare")
+            study.submission("example", ["example"])
         conda:
             ENVIRONMENT
         threads: cores(1)
         resources:
-            **study.resources("cohort"),
+            **study.resources("read"),
         params:
             script=script("example"),
         shell:

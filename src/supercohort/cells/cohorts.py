@@ -1,66 +1,87 @@
-"""A cell's cohort, which the steps take as they would that of a single study."""
+"""A cell's cohort: that of its outcome and model, cut down to a subgroup or by a lag."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from supercohort.cells.data import CellData
-from supercohort.cells.grid import Cell
-from supercohort.cells.narrowing import group_codes, narrowed, narrowed_auxiliary
-from supercohort.cleaning.checks import check_model
+from supercohort.cells.subsets import group_codes, subset_of, subset_of_auxiliary
 from supercohort.core.arrays import Flags, Ints
-from supercohort.core.cleaned import Auxiliary, Exclusion
+from supercohort.core.cleaned import Auxiliary, Cleaned, Exclusion
 from supercohort.core.cohort import Cohort
+from supercohort.core.estimability import check_model
 from supercohort.core.notes import Note
 from supercohort.cox.times import merge_close_times
 from supercohort.errors import InputError
-from supercohort.reading.rows import people as people_in_words
 
 FEWEST_CASES = 5
+SupersampleSize = int | dict[str, int] | None
 
 
 @dataclass(frozen=True)
 class CellCohort:
-    cohort: Cohort  # what is hidden from it is in its `unmasked`
+    cohort: Cohort
     auxiliary: Auxiliary
     notes: tuple[Note, ...]
     exclusions: tuple[Exclusion, ...] = ()
     rows: Ints | None = None  # of a subgroup or a lag, in the cohort of its outcome and model
 
-    def check(self) -> "CellCohort":
-        """Refuse what no analysis can fit. With the doubts about a subgroup's or a lag's model."""
-        if self.cohort.event.sum() < FEWEST_CASES:
+    def own_strata(self, size: SupersampleSize) -> SupersampleSize:
+        """Leave out of supersample.size the strata in which a subgroup or a lag has nobody."""
+        if self.rows is None or not isinstance(size, dict):
+            return size
+        return {name: count for name, count in size.items() if name in self.cohort.stratum_names}
+
+
+@dataclass(frozen=True)
+class Members:
+    flags: Flags  # by row read
+
+
+@dataclass(frozen=True)
+class CellSource:
+    """What a cell's cohort is made from. Cutting it down is quick, so it is never stored."""
+
+    cleaned: Cleaned
+    auxiliary: Auxiliary | None = None
+    subgroup: Members | None = None
+    lag: float = 0.0
+    is_one_of_several: bool = False  # such a cell is left empty if it has very few cases
+
+    def cohort(self) -> CellCohort:
+        """Raises `InputError` if nobody is in the cell."""
+        cleaned, auxiliary = self.cleaned, self.auxiliary or Auxiliary({})
+        if self.lag:
+            cohort, keep = _lagged(cleaned.cohort, self.lag)
+            empty = "Nobody is followed for so long. A lag is in the unit of the times."
+        elif self.subgroup:
+            cohort, keep = cleaned.cohort, self.subgroup.flags[cleaned.kept]
+            empty = "Nobody is in it."
+        else:
+            return CellCohort(cleaned.cohort, auxiliary, cleaned.notes, cleaned.exclusions)
+        if not keep.any():
+            raise InputError(empty)
+        keep, dropped = _without_caseless_levels(cohort, keep)
+        rows = np.flatnonzero(keep)
+        people = subset_of(cohort, rows)
+        notes = (*dropped, *_describe_changes(cohort, people))
+        return CellCohort(people, subset_of_auxiliary(auxiliary, rows), notes, rows=rows)
+
+    def checked(self, people: CellCohort) -> CellCohort:
+        """Refuse what no analysis can fit, and add any warnings about a subset's model."""
+        if self.is_one_of_several and people.cohort.event.sum() < FEWEST_CASES:
             raise InputError(f"There are fewer than {FEWEST_CASES} cases.")
-        if self.cohort.event.all():
+        if people.cohort.event.all():
             raise InputError("Everyone is a case.")
-        return replace(self, notes=tuple(dict.fromkeys((*self.notes, *check_model(self.cohort)))))
+        further = () if people.rows is None else check_model(people.cohort)
+        return replace(people, notes=(*people.notes, *further))
 
-
-def cell_cohort(data: CellData, cell: Cell) -> CellCohort:
-    """Raises `InputError` if it has nobody, or if its outcome and model cannot be cleaned."""
-    cleaned, auxiliary = data.cleaned(cell)
-    cohort = cleaned.cohort
-    if cell == cell.whole:
-        return CellCohort(cohort, auxiliary, cleaned.notes, cleaned.exclusions)
-    keep = data.members(cell)[cleaned.kept]
-    if cell.lag:
-        cohort, keep = _lagged(cohort, cell.lag)
-    if not keep.any():
-        raise InputError(
-            "Nobody is followed for so long. A lag is in the unit of the times."
-            if cell.lag
-            else "Nobody is in it."
-        )
-    keep, dropped = _without_caseless_levels(cohort, keep)
-    rows = np.flatnonzero(keep)
-    people = narrowed(cohort, rows)
-    notes = (*dropped, *_describe_changes(cohort, people))
-    return CellCohort(people, narrowed_auxiliary(auxiliary, rows), notes, rows=rows)
+    def checked_cohort(self) -> CellCohort:
+        return self.checked(self.cohort())
 
 
 def _lagged(cohort: Cohort, lag: float) -> tuple[Cohort, Flags]:
-    """With follow-up from `lag` after each person's entry, and who has any of it."""
+    """Start follow-up `lag` after each person's entry. Also return who has any left."""
     start = np.full(len(cohort), lag) if cohort.entry is None else cohort.entry + lag
     time, entry = merge_close_times(cohort.time, start)
     assert entry is not None
@@ -84,11 +105,10 @@ def _without_caseless_levels(cohort: Cohort, keep: Flags) -> tuple[Flags, list[N
         if (idle := keep & ~np.isnan(codes) & ~np.isin(codes, codes[cases])).any():
             keep = keep & ~idle
             message = (
-                f"A level of '{term.label}' has no cases here, so its "
-                f"{people_in_words(int(idle.sum()))} were left out. That is the limit which a fit "
-                "with them would approach."
+                "A level of '{term}' has no cases here, so its {number:people} were left out. That "
+                "is the limit which a fit with them would approach."
             )
-            notes.append(Note("level_without_cases", message))
+            notes.append(Note("level_without_cases", message, term=term.label, number=idle.sum()))
     return keep, notes
 
 
@@ -96,9 +116,10 @@ def _describe_changes(before: Cohort, after: Cohort) -> Iterator[Note]:
     kept = {*after.model.variables, *after.model.strata}
     for name in dict.fromkeys((*before.model.variables, *before.model.strata)):
         if name not in kept:
-            yield Note("constant_in_cell", f"'{name}' does not vary here, so it left the model.")
+            message = "'{variable}' does not vary here, so it left the model."
+            yield Note("constant_in_cell", message, variable=name)
     widths = after.model.positions
     for label, columns in before.model.positions.items():
         if 0 < len(widths.get(label, ())) < len(columns):
-            message = f"'{label}' has fewer levels or knots here, so it has fewer coefficients."
-            yield Note("fewer_columns", message)
+            message = "'{term}' has fewer levels or knots here, so it has fewer coefficients."
+            yield Note("fewer_columns", message, term=label)

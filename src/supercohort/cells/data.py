@@ -3,10 +3,10 @@
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Protocol
 
 import numpy as np
 
+from supercohort.cells.cohorts import CellSource, Members
 from supercohort.cells.grid import (
     Cell,
     cell_settings,
@@ -14,24 +14,25 @@ from supercohort.cells.grid import (
     models,
     naming,
     outcomes,
+    refuse_too_many,
     whole_cells,
 )
-from supercohort.cells.reading import read_study, subgroup_expects
+from supercohort.cells.reading import subgroup_expects
 from supercohort.cells.subgroups import Subgroup, find_subgroups, subgroup_pieces
 from supercohort.cleaning.auxiliary import read_auxiliary
 from supercohort.cleaning.clean import clean, sift
 from supercohort.cleaning.shared import Shared, Units
 from supercohort.cleaning.units import Eligible, eligible, fix_units
-from supercohort.config.plan import for_sample_alone, may_be_sample
 from supercohort.config.settings import Settings
 from supercohort.core.arrays import Flags
 from supercohort.core.cleaned import Auxiliary, Cleaned
 from supercohort.core.draw import Draw
+from supercohort.core.failure import Failure
 from supercohort.core.notes import Note
 from supercohort.designs.chances import AssayChances
 from supercohort.designs.columns import has_every_assay
 from supercohort.designs.design import Design
-from supercohort.designs.registry import find_draw, holds_only_sample
+from supercohort.designs.registry import find_draw
 from supercohort.errors import InputError
 from supercohort.reading.read_ahead import ReadAhead
 from supercohort.reading.table import Table
@@ -40,35 +41,15 @@ from supercohort.roles import Roles, find_roles
 _OF_DRAW = "subcohort_cases"  # a note that is said once for all the outcomes
 
 
-class CellData(Protocol):
-    """What a cell takes from its study: from `StudyData`, or from the records of earlier jobs."""
-
-    @property
-    def settings(self) -> Settings: ...
-
-    def cleaned(self, cell: Cell) -> tuple[Cleaned, Auxiliary]: ...
-
-    def members(self, cell: Cell) -> Flags: ...
-
-
 class StudyData:
-    """Flags are by row read. `Cleaned.kept` takes them to a cohort's people."""
+    """The columns that were read, and who is in each cell. Every array of flags is by row read."""
 
     def __init__(self, read: ReadAhead, settings: Settings) -> None:
         self.read, self.settings = read, settings
+        self._drawn_for = drawn_for(settings)
         self._people: dict[Cell, Flags] = {}
-        self._latest: dict[Cell, tuple[Cleaned, Auxiliary]] = {}
-
-    @classmethod
-    def of(cls, source: Any, settings: Settings) -> "StudyData":
-        """Its `settings` know whether the file holds only the sample."""
-        read = read_study(source, settings)
-        cleanings = (cell_settings(settings, cell).cleaning for cell in whole_cells(settings))
-        if may_be_sample(settings) and holds_only_sample(
-            read, next(cleanings), drawn_for(settings)
-        ):
-            settings = for_sample_alone(settings)
-        return cls(read, settings)
+        self._common: dict[str, Flags] = {}  # by outcome: those whom all its models keep
+        self._latest: dict[Cell, CellSource | Failure] = {}
 
     @cached_property
     def cells(self) -> list[Cell]:
@@ -79,6 +60,7 @@ class StudyData:
             last = cells[-1]
             cells += [replace(last, subgroup=group.label) for group in self.subgroups]
             cells += [replace(last, lag=lag) for lag in self.settings.lags]
+        refuse_too_many(len(cells))
         return cells
 
     @cached_property
@@ -104,39 +86,62 @@ class StudyData:
                 with suppress(InputError):  # the cells then give the reason
                     draw, _ = self.sampling(Cell(next(iter(self.settings.outcomes)), model))
                     notes += (n for n in draw.notes if n.code == _OF_DRAW and n not in notes)
-        anyone = np.any([self.people(cell) for cell in whole_cells(self.settings)], axis=0)
+        wholes = whole_cells(self.settings) if self.subgroups else []
+        anyone = np.any([self.people(cell) for cell in wholes], axis=0)
         for term in dict.fromkeys(group.term for group in self.subgroups):
             grouped = np.any([f for g, f in self.subgroups.items() if g.term == term], axis=0)
             if count := int(np.count_nonzero(anyone & ~grouped)):
-                message = f"People without a value for '{term}' are in none of its subgroups."
-                notes.append(Note("no_subgroup", message, count=count))
+                message = "People without a value for '{term}' are in none of its subgroups."
+                notes.append(Note("no_subgroup", message, count=count, term=term))
         return tuple(notes)
 
     def members(self, cell: Cell) -> Flags:
         """The people of the cell's outcome and model who are in its subgroup, before any lag."""
-        own = (flags for group, flags in self.subgroups.items() if group.label == cell.subgroup)
-        return self.people(cell) & next(own, True)
+        return self.people(cell) & self._by_label.get(cell.subgroup, True)
+
+    @cached_property
+    def _by_label(self) -> dict[str, Flags]:
+        return {group.label: flags for group, flags in self.subgroups.items()}
 
     def people(self, cell: Cell) -> Flags:
         """Those whom the cell's model keeps, and under `cohort.same_people` every other model."""
-        names = models(self.settings) if self.settings.cohort.same_people else [cell.model]
-        return np.all([self._kept(Cell(cell.outcome, name)) for name in names], axis=0)
+        if not self.settings.cohort.same_people:
+            return self._kept(cell.whole)
+        if cell.outcome not in self._common:
+            kept = [self._kept(Cell(cell.outcome, name)) for name in models(self.settings)]
+            self._common[cell.outcome] = np.all(kept, axis=0)
+        return self._common[cell.outcome]
 
-    def cleaned(self, cell: Cell) -> tuple[Cleaned, Auxiliary]:
-        """Of the cell's outcome and model. Only the latest is kept, as a cohort may be large."""
-        if (cell := cell.whole) not in self._latest:
-            roles = self._roles(cell)
-            units = fix_units(self._table(roles), roles) if self.settings.outcomes else Units()
-            shared = Shared(~self.people(cell), units, roles.drawn_for)
-            cleaned = clean(self.read, roles.settings, shared)
-            auxiliary = read_auxiliary(self.read, roles.settings, cleaned)
-            self._latest = {
-                cell: (
-                    replace(cleaned, notes=self._own(cleaned.notes)),
-                    replace(auxiliary, notes=self._own(auxiliary.notes)),
+    def cleaned(self, cell: Cell) -> Cleaned:
+        """Return the clean cohort of the cell's outcome and model."""
+        roles = self._roles(cell.whole)
+        units = fix_units(self._table(roles), roles) if self.settings.outcomes else Units()
+        lacking = ~self.people(cell) if self.settings.has_cells else None
+        cleaned = clean(self.read, roles.settings, Shared(lacking, units, roles.drawn_for))
+        return replace(cleaned, notes=self._own(cleaned.notes))
+
+    def auxiliary(self, cell: Cell, cleaned: Cleaned) -> Auxiliary:
+        auxiliary = read_auxiliary(self.read, cell_settings(self.settings, cell).cleaning, cleaned)
+        return replace(auxiliary, notes=self._own(auxiliary.notes))
+
+    def source(self, cell: Cell) -> CellSource | Failure:
+        """Clean the cell's outcome and model. Only the latest is kept, as a cohort may be large."""
+        if cell.whole not in self._latest:
+            self._latest, is_one_of_several = {}, self.settings.has_cells
+            try:
+                cleaned = self.cleaned(cell)
+                auxiliary = self.auxiliary(cell, cleaned)
+                self._latest[cell.whole] = CellSource(
+                    cleaned, auxiliary, None, 0, is_one_of_several
                 )
-            }
-        return self._latest[cell]
+            except InputError as error:
+                if not is_one_of_several:
+                    raise
+                self._latest[cell.whole] = Failure(str(error))
+        if isinstance(whole := self._latest[cell.whole], Failure):
+            return whole
+        members = Members(self._by_label[cell.subgroup]) if cell.is_subgroup else None
+        return replace(whole, subgroup=members, lag=cell.lag)
 
     def eligible(self, cell: Cell) -> Eligible:
         roles = self._roles(cell)
@@ -159,7 +164,7 @@ class StudyData:
         return self._people[cell]
 
     def _roles(self, cell: Cell) -> Roles:
-        return find_roles(cell_settings(self.settings, cell).cleaning, drawn_for(self.settings))
+        return find_roles(cell_settings(self.settings, cell).cleaning, self._drawn_for)
 
     def _table(self, roles: Roles) -> Table:
         return self.read.table(roles.request(roles.wanted()))

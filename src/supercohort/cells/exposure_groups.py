@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from supercohort.cells.narrowing import group_codes
+from supercohort.cells.subsets import group_codes
 from supercohort.core.arrays import Flags
 from supercohort.core.bases import Basis
 from supercohort.core.cohort import Cohort
@@ -20,6 +20,17 @@ class Group:
     cases: int  # who have a value
     measured: int  # the people behind the person-time
     person_time: float | None  # of the cohort, by the sampling weights, if there are any
+
+
+def exposures(cohort: Cohort) -> dict[str, tuple[str, ...]]:
+    """Return each exposure's coefficients. The terms of one variable, as in x + I(x^2), are one."""
+    model, found = cohort.model, {}
+    for variables in dict.fromkeys(term.variables for term in model.terms):
+        if not set(variables).isdisjoint(cohort.expensive):
+            labels = [term.label for term in model.terms if term.variables == variables]
+            columns = (j for label in labels for j in model.positions[label])
+            found[" + ".join(labels)] = tuple(model.names[j] for j in columns)
+    return found
 
 
 def exposure_groups(cohort: Cohort, cases: Flags) -> dict[str, tuple[Group, ...]]:

@@ -2,16 +2,20 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import lru_cache
+from zlib import crc32
 
 from supercohort.config.cells import OutcomeSettings
 from supercohort.config.settings import Settings
 from supercohort.config.study import CohortSettings, DesignSettings
+from supercohort.core.notes import renamed
 from supercohort.errors import InputError
 from supercohort.formula.parse import parse_formula
 
 EVERYONE = "all"
 ONLY_MODEL = "main"  # what model.formula is called
+MOST_CELLS = 10_000
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,11 @@ class Cell:
     @property
     def whole(self) -> "Cell":
         """The cell of which this is a subgroup or a lag."""
-        return replace(self, subgroup=EVERYONE, lag=0.0)
+        return Cell(self.outcome, self.model)
+
+    @property
+    def is_subgroup(self) -> bool:
+        return self.subgroup != EVERYONE
 
     @property
     def part(self) -> str:
@@ -58,11 +66,31 @@ def last_model(settings: Settings) -> str:
 
 def whole_cells(settings: Settings) -> list[Cell]:
     """Each outcome with each model. A config without the study's keys has one."""
+    refuse_too_many(len(outcomes(settings)) * (len(models(settings)) + len(settings.lags)))
     return [Cell(outcome, model) for outcome in outcomes(settings) for model in models(settings)]
 
 
+def refuse_too_many(cells: int) -> None:
+    if cells > MOST_CELLS:
+        raise InputError(
+            f"The outcomes, models, subgroups and lags make at least {cells:,} cells, and the "
+            f"limit is {MOST_CELLS:,}. Divide the study among several configs, or use a scan for "
+            "many markers."
+        )
+
+
+def cell_seed(settings: Settings, cell: Cell) -> int:
+    """Each subgroup has its own, since the test of heterogeneity takes them to be independent."""
+    return (
+        settings.seed << 32 | crc32(cell.subgroup.encode()) if cell.is_subgroup else settings.seed
+    )
+
+
 def cell_settings(settings: Settings, cell: Cell) -> Settings:
-    """They hold nothing that only another cell uses, so that a new cell changes no other's key."""
+    """Return the settings of a single model that would give this cell's outcome and model.
+
+    They hold nothing that only another cell uses, so that a new cell reruns no other.
+    """
     if not settings.has_cells:
         return settings
     text = models(settings)[cell.model]
@@ -100,11 +128,7 @@ def cell_settings(settings: Settings, cell: Cell) -> Settings:
 def _design(settings: Settings, used: set[str]) -> DesignSettings:
     """Without the expensive variables of other models. One that no model uses stays, to be told."""
     design = settings.design
-    anywhere = {
-        variable
-        for name, text in settings.models.items()
-        for variable in parse_formula(text, f"models.{name}").variables
-    }
+    anywhere = _variables_of(tuple(settings.models.items()))
     others = (anywhere - used) & set(design.expensive)
     if anywhere.isdisjoint(design.expensive):
         return design  # cleaning refuses this
@@ -117,20 +141,26 @@ def _design(settings: Settings, used: set[str]) -> DesignSettings:
     return design.model_copy(update=own)
 
 
-def in_own_keys(message: str, settings: Settings, cell: Cell) -> str:
-    """A cell's message names the keys of a single study. These are the ones to change."""
-    if settings.models:
-        message = message.replace("model.formula", f"models.{cell.model}")
+@lru_cache(1)
+def _variables_of(models: tuple[tuple[str, str], ...]) -> frozenset[str]:
+    formulas = (parse_formula(text, f"models.{name}") for name, text in models)
+    return frozenset(variable for formula in formulas for variable in formula.variables)
+
+
+def own_keys(settings: Settings, cell: Cell) -> dict[str, str]:
+    """Messages name the config keys of a single model. Map them to those that set this cell."""
+    keys = {"model.formula": f"models.{cell.model}"} if settings.models else {}
     if settings.outcomes:
-        own = settings.outcomes[cell.outcome]
-        for key in ("event_value", "competing_value", *own.model_dump(exclude_none=True)):
-            message = message.replace(f"cohort.{key}", f"outcomes.{cell.outcome}.{key}")
-    return message
+        own = settings.outcomes[cell.outcome].model_dump(exclude_none=True)
+        for key in ("event_value", "competing_value", *own):
+            keys[f"cohort.{key}"] = f"outcomes.{cell.outcome}.{key}"
+    return keys
 
 
 @contextmanager
 def naming(settings: Settings, cell: Cell) -> Iterator[None]:
+    """Within this, an error names the config keys that set the cell."""
     try:
         yield
     except InputError as error:
-        raise InputError(in_own_keys(str(error), settings, cell)) from None
+        raise InputError(renamed(str(error), own_keys(settings, cell))) from None

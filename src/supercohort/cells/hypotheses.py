@@ -9,9 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import block_diag, null_space
 
-from supercohort.cells.narrowing import group_codes
-from supercohort.cells.run import CellRun
-from supercohort.config.plan import imputed_analyses
+from supercohort.cells.subsets import group_codes
+from supercohort.config.settings import Settings
 from supercohort.core.arrays import Floats
 from supercohort.core.bases import Basis
 from supercohort.core.cohort import Cohort
@@ -19,6 +18,8 @@ from supercohort.core.model import Model, Term
 from supercohort.core.results import Analysis, JointTest
 from supercohort.core.variables import Column, Variable
 from supercohort.cox.fit import fit_cox
+from supercohort.estimators.plan import imputed_analyses
+from supercohort.estimators.run import Run
 from supercohort.inference.joint_tests import d1, wald
 from supercohort.inference.pooling import Pooled
 from supercohort.pipeline.completed import completed_values
@@ -30,13 +31,13 @@ TREND, NONLINEARITY, HETEROGENEITY = "trend: ", "nonlinearity: ", "heterogeneity
 
 @dataclass(frozen=True)
 class Coefficients:
-    """With the two parts of their covariance. Without imputation there are no chains."""
+    """Log hazard ratios with their covariance within and between the imputations, if any."""
 
     names: tuple[str, ...]
     pooled: Pooled
 
     def test(self, label: str, contrasts: Floats) -> JointTest | None:
-        """That these combinations are all zero. None if they need a term without an estimate."""
+        """Test that these combinations are all zero. None if one has no estimate."""
         used, pooled = contrasts.any(axis=0), self.pooled
         contrasts, block = contrasts[:, used], np.ix_(used, used)
         estimates = contrasts @ pooled.estimates[used]
@@ -52,11 +53,14 @@ class Coefficients:
         return JointTest(label, statistic, len(contrasts), df, p)
 
 
-def coefficients_of(run: CellRun, analysis: Analysis) -> Coefficients:
-    settings, covariance = run.settings, analysis.covariance
+def coefficients_of(run: Run, settings: Settings, analysis: Analysis) -> Coefficients:
+    covariance = analysis.covariance
     pooled = Pooled(analysis.estimates, covariance, np.zeros_like(covariance), 0, np.inf)
-    if sampler := imputed_analyses(settings).get(analysis.name):
-        sample, chains = run.sample(settings, sampler), run.chains(settings, analysis.name)
+    if imputation := imputed_analyses(settings).get(analysis.name):
+        sample, chains = (
+            run.sample(settings, imputation.sampler),
+            run.chains(settings, analysis.name),
+        )
         parts = pool_coefficients(sample, chains, settings.model.ties, settings.pooling.variance)
         # The analysis may be corrected for bias, which adds to the part within.
         within = covariance - (1 + 1 / parts.chains) * parts.between
@@ -64,12 +68,16 @@ def coefficients_of(run: CellRun, analysis: Analysis) -> Coefficients:
     return Coefficients(analysis.terms, pooled)
 
 
+def spline_terms(model: Model) -> list[Term]:
+    """Return the main effects that are splines with more than one coefficient."""
+    alone = (term for term in model.terms if len(term.bases) == 1)
+    return [t for t in alone if t.bases[0].shape == "spline" and len(t.bases[0].labels) > 1]
+
+
 def nonlinearity_tests(model: Model, coefficients: Coefficients) -> Iterator[JointTest]:
-    """That a spline is a straight line, on the scale that it is drawn on."""
-    for term in model.terms:
-        basis, *others = term.bases
-        if others or basis.shape != "spline" or len(basis.labels) < 2:
-            continue
+    """Test that each spline is a straight line, on the scale that it is drawn on."""
+    for term in spline_terms(model):
+        (basis,) = term.bases
         knots = np.array(basis.points)
         at_knots = replace(basis, log=False, transform=None).evaluate(knots)
         line = np.linalg.solve((at_knots[:, 1:] - at_knots[:, :1]).T, knots[1:] - knots[0])
@@ -80,7 +88,7 @@ def nonlinearity_tests(model: Model, coefficients: Coefficients) -> Iterator[Joi
 
 
 def ordered_terms(cohort: Cohort) -> list[Term]:
-    """Those with three or more groups in order, whose variable is in no other term."""
+    """Return the terms of three or more ordered groups, whose variable is in no other term."""
     model = cohort.model
     return [
         term
@@ -92,13 +100,13 @@ def ordered_terms(cohort: Cohort) -> list[Term]:
     ]
 
 
-def trend_test(run: CellRun, name: str, term: Term) -> JointTest | None:
-    """From the model in which the group's number takes the place of the groups."""
-    settings, scored = run.settings, _scored(run.cohort, term)
+def trend_test(run: Run, settings: Settings, name: str, term: Term) -> JointTest | None:
+    """Test for trend, by the model in which the group's number takes the place of the groups."""
+    scored = _scored(run.cohort, term)
     model = scored.model
-    if sampler := imputed_analyses(settings).get(name):
+    if imputation := imputed_analyses(settings).get(name):
         # The data sets were imputed under the groups, a model that holds this one.
-        sample, (basis,) = run.sample(settings, sampler), term.bases
+        sample, (basis,) = run.sample(settings, imputation.sampler), term.bases
         likelihood = likelihood_of(sample.people, settings.model.ties, sample.weights)
         variable = sample.people.columns[basis.variable].variable
 
@@ -111,8 +119,8 @@ def trend_test(run: CellRun, name: str, term: Term) -> JointTest | None:
         pooled = pool_estimates(sample, map(estimate, sets), settings.pooling.variance)
         coefficients = Coefficients(model.names, pooled)
     else:
-        again = CellRun(replace(run.people, cohort=scored), settings, run.seed)
-        coefficients = coefficients_of(again, again.analysis(settings, name))
+        again = Run(scored, run.auxiliary, run.seed)
+        coefficients = coefficients_of(again, settings, again.analysis(settings, name))
     contrast = np.eye(len(model.names))[model.positions[term.label]]
     return coefficients.test(TREND + term.label, contrast)
 
@@ -140,7 +148,7 @@ def _scored(cohort: Cohort, term: Term) -> Cohort:
 def heterogeneity_test(
     label: str, names: Sequence[str], subgroups: Sequence[Coefficients]
 ) -> JointTest | None:
-    """That these coefficients are the same in all subgroups, which share no people."""
+    """Test that these coefficients are the same in all subgroups, which share no people."""
     places = [[group.names.index(name) for name in names] for group in subgroups]
     parts = [(group.pooled, own) for group, own in zip(subgroups, places, strict=True)]
     stacked = Pooled(

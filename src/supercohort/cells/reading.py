@@ -3,7 +3,15 @@
 from collections.abc import Iterator
 from typing import Any
 
-from supercohort.cells.grid import cell_settings, drawn_for, naming, whole_cells
+from supercohort.cells.grid import (
+    Cell,
+    cell_settings,
+    drawn_for,
+    last_model,
+    naming,
+    outcomes,
+    whole_cells,
+)
 from supercohort.cells.subgroups import subgroup_pieces
 from supercohort.cleaning.headers import check_auxiliary_names
 from supercohort.config.cells import with_outcomes
@@ -22,8 +30,9 @@ from supercohort.roles import find_roles
 
 def read_study(source: Any, settings: Settings) -> ReadAhead:
     """`source` is a path, a data frame, or None for the config's file."""
-    check_study_headers(source, settings)
     files, rounds = _files(settings), wanted_columns(settings)
+    if unread := [name for name in _named_columns(settings) if name not in rounds[0]]:
+        check_columns(source, [*rounds[0], *unread], files)
     variables = settings.model_variables
     sets = settings.design.nested.set if settings.design.nested else None
     requests = (Request(wanted, variables, settings.design.expensive, sets) for wanted in rounds)
@@ -32,7 +41,8 @@ def read_study(source: Any, settings: Settings) -> ReadAhead:
         raise InputError("The data has no rows. Check cohort.file.")
     notes = [note for table in tables for note in table.notes]
     read = ReadAhead.of(tables, rounds, [*notes, *unused_codes(notes, rounds[0], files)])
-    for cell in whole_cells(settings):  # every cell reads every outcome, but only this can name it
+    for outcome in outcomes(settings):  # every cell reads every outcome, but only this can name it
+        cell = Cell(outcome, last_model(settings))
         cohort = cell_settings(settings, cell).cohort
         with naming(settings, cell):
             read_event(read.field(cohort.event, "levels"), cohort)
@@ -42,10 +52,15 @@ def read_study(source: Any, settings: Settings) -> ReadAhead:
 
 def check_study_headers(source: Any, settings: Settings) -> None:
     """Parse the formulas, and check that every column that the config names exists."""
-    names = [*wanted_columns(settings)[0], *settings.model_variables, *settings.design.expensive]
-    names += [variable.batch for variable in settings.variables.values() if variable.batch]
-    names += [settings.design.nested.set] if settings.design.nested else []
+    names = [*wanted_columns(settings)[0], *_named_columns(settings)]
     check_columns(source, list(dict.fromkeys(names)), _files(settings))
+
+
+def _named_columns(settings: Settings) -> list[str]:
+    """A misspelt name in these settings would otherwise do nothing."""
+    names = [*settings.model_variables, *settings.design.expensive]
+    names += [variable.batch for variable in settings.model_variables.values() if variable.batch]
+    return [*names, settings.design.nested.set] if settings.design.nested else names
 
 
 def wanted_columns(settings: Settings) -> list[dict[str, Expect]]:
@@ -71,6 +86,6 @@ def _of_cells(settings: Settings) -> Iterator[dict[str, Expect]]:
 
 
 def _files(settings: Settings) -> CohortSettings:
-    first, *rest = (cell_settings(settings, cell).cohort for cell in whole_cells(settings))
+    first, *rest = drawn_for(settings) or [settings.cohort]
     others = tuple(name for cohort in rest for name in (cohort.time, cohort.event) if name)
     return with_outcomes(first, others)

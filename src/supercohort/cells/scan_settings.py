@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from supercohort.cells.grid import Cell, cell_settings, models, naming, whole_cells
+from supercohort.cells.grid import Cell, drawn_for, models, naming, whole_cells
 from supercohort.cells.reading import wanted_columns
 from supercohort.cleaning.marker_terms import parse_term
 from supercohort.config.scan import FitSettings, MarkerSettings, is_listed, is_pattern
@@ -18,7 +18,7 @@ def marker_settings(settings: Settings) -> MarkerSettings:
     for cell in cells:
         with naming(settings, cell):
             parse_term(settings.scan.term, parse_formula(models(settings)[cell.model]))
-    first, *rest = (cell_settings(settings, cell).cohort for cell in cells)
+    first, *rest = drawn_for(settings) or [settings.cohort]
     others = {name for cohort in rest for name in (cohort.time, cohort.event) if name}
     return MarkerSettings.model_construct(
         cohort=first,

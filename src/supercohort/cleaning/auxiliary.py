@@ -14,7 +14,7 @@ from supercohort.core.variables import Column
 from supercohort.errors import InputError
 from supercohort.reading.columns.missing import unused_codes
 from supercohort.reading.read import read_table
-from supercohort.reading.rows import people, row_namer
+from supercohort.reading.rows import row_namer
 from supercohort.roles import Roles, find_roles
 
 
@@ -31,14 +31,15 @@ def read_auxiliary(source: Any, settings: CleaningSettings, cleaned: Cleaned) ->
     for name in names:
         column = at_hand[name] if name in at_hand else read[name]
         if not np.fmin.reduce(column.values) < np.fmax.reduce(column.values):
-            message = f"The auxiliary '{name}' is constant, and is left out."
-            notes.append(Note("constant_auxiliary", message))
+            message = "The auxiliary '{variable}' is constant, and is left out."
+            notes.append(Note("constant_auxiliary", message, variable=name))
             continue
         columns[name] = column
         if count := int(np.count_nonzero(column.unknown)):
-            message = f"The auxiliary '{name}' is not known for {people(count)}. "
+            message = "The auxiliary '{variable}' is not known for {number:people}. "
             message += "Any imputation fills those values."
-            notes += [Note("missing_auxiliary", message), *doubt_type(column, roles)]
+            notes.append(Note("missing_auxiliary", message, variable=name, number=count))
+            notes += doubt_type(column, roles)
             notes += doubt_limits(column)
     return Auxiliary(columns, tuple(notes))
 
@@ -53,8 +54,7 @@ def _read(
     if len(table.row_numbers) != cleaned.rows_read:
         raise InputError("The data changed while it was being read. Run again.")
     name_row = row_namer(table, cleaned.kept)
-    said = {note.message for note in cleaned.notes}
-    columns, notes = {}, [note for note in table.notes if note.message not in said]
+    columns, notes = {}, [note for note in table.notes if note not in cleaned.notes]
     if isinstance(roles.settings.cohort.missing_codes, dict):
         notes += unused_codes(table.notes, names, roles.settings.cohort)
     for name in names:

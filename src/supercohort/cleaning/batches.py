@@ -21,7 +21,7 @@ from supercohort.designs.design import Design
 from supercohort.errors import InputError
 from supercohort.reading.names import fold
 from supercohort.reading.plates import USUAL_NAMES
-from supercohort.reading.rows import RowNamer, people, refuse_rows
+from supercohort.reading.rows import RowNamer, refuse_rows
 from supercohort.reading.table import Field
 from supercohort.roles import Roles
 
@@ -180,21 +180,28 @@ def _prior(estimates: Floats, sizes: Floats, noise: float, cases: Ints) -> tuple
 def _describe(name: str, counts: Ints, lost: int) -> Iterator[Note]:
     yield Note(
         "plates_levelled",
-        f"'{name}' was brought to one level over {len(counts):,} plates, by their sampled "
-        "non-cases.",
+        "'{variable}' was brought to one level over {plates:,} plates, by their sampled non-cases.",
+        variable=name,
+        plates=len(counts),
     )
     if few := int(np.count_nonzero(counts < _FEW)):
         yield Note(
             "small_plates",
-            f"{few:,} plate(s) of '{name}' have fewer than {_FEW} sampled non-cases. Levelling "
-            "them adds noise, which the intervals do not allow for. Consider larger batches.",
+            "{few:,} plate(s) of '{variable}' have fewer than {fewest} sampled non-cases. "
+            "Levelling them adds noise, which the intervals do not allow for. Consider larger "
+            "batches.",
             "warning",
+            few=few,
+            variable=name,
+            fewest=_FEW,
         )
     if lost:
         yield Note(
             "plates_without_subcohort",
-            f"'{name}' counts as missing for {people(lost)} outside the sample, whose "
-            "plate is unknown or has no sampled non-cases.",
+            "'{variable}' counts as missing for {number:people} outside the sample, whose plate is "
+            "unknown or has no sampled non-cases.",
+            variable=name,
+            number=lost,
         )
 
 
@@ -216,8 +223,8 @@ def doubt_balance(
     statistic = np.sum(sizes * (shares - overall) ** 2) / (overall * (1 - overall))
     if chdtrc(len(plates) - 1, statistic) < _UNLIKELY:
         advice = (
-            f"Differences between plates will pass for an effect: set variables.{name}.batch to "
-            "the column of plates, or to 'plate' if each file is one."
+            "Differences between plates will pass for an effect: set variables.{variable}.batch "
+            "to the column of plates, or to 'plate' if each file is one."
         )
         if roles.declared(name).batch or name in roles.within_plates:
             advice = (
@@ -226,9 +233,12 @@ def doubt_balance(
             )
         yield Note(
             "plate_predicts_case",
-            f"The plate of '{name}' predicts case status: cases are {shares.min():.0%} to "
-            f"{shares.max():.0%} of a plate. {advice}",
+            "The plate of '{variable}' predicts case status: cases are {least:.0%} to {most:.0%} "
+            "of a plate. " + advice,
             "warning",
+            variable=name,
+            least=shares.min(),
+            most=shares.max(),
         )
 
 

@@ -5,18 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from supercohort.core.arrays import Flags, Floats
+from supercohort.core.arrays import Flags
 from supercohort.core.cleaned import Exclusion
-from supercohort.core.cohort import Cohort
 from supercohort.core.notes import Note
+from supercohort.core.phrases import people
 from supercohort.core.variables import Column
 from supercohort.designs.design import Design
 from supercohort.errors import InputError
 from supercohort.formula.calls import Piece
-from supercohort.reading.rows import RowNamer, people, refuse_rows
+from supercohort.reading.rows import RowNamer, refuse_rows
 from supercohort.roles import Roles
-
-_FEW_EVENTS_PER_TERM = 2
 
 
 def check_sample(
@@ -66,9 +64,10 @@ def check_strata(design: Design) -> Iterator[Note]:
         if count == 1:
             yield Note(
                 "lone_subcohort_member",
-                f"Stratum '{name}' has one subcohort non-case, too few to estimate its sampling "
+                "Stratum '{variable}' has one subcohort non-case, too few to estimate its sampling "
                 "variance. Merge it with another stratum in design.strata.",
                 "warning",
+                variable=name,
             )
 
 
@@ -152,56 +151,3 @@ def check_measured(column: Column, subcohort: Flags, event: Flags) -> None:
                 f"'{column.variable.name}' is not measured in any {group}. Check the keys of "
                 "`design`, or take the variable out of the model."
             )
-
-
-def check_model(cohort: Cohort) -> Iterator[Note]:
-    events, terms = int(np.count_nonzero(cohort.event)), len(cohort.model.columns)
-    if terms >= events:
-        raise InputError(
-            f"The model has {terms:,} coefficients but there are only {events:,} events. "
-            "There must be more events than terms: shorten model.formula."
-        )
-    if events < _FEW_EVENTS_PER_TERM * terms:
-        yield Note(
-            "few_events",
-            f"{events:,} events are few for {terms:,} coefficients: expect biased estimates. "
-            "Shorten model.formula.",
-            "warning",
-        )
-    cases = np.flatnonzero(cohort.event)
-    controls = np.flatnonzero(cohort.subcohort & ~cohort.event)
-    for what, codes, levels in _factors(cohort):
-        in_cases = set(codes[cases].tolist())
-        in_controls = set(codes[controls].tolist())
-        for code, level in enumerate(levels):
-            if code not in in_cases:
-                raise InputError(
-                    f"Level '{level}' of '{what}' has no events, so its hazard ratio cannot be "
-                    "estimated. Merge it with another level, leave those people out by "
-                    "cohort.restrict, or remove the term from model.formula, as you should if it "
-                    "records the outcome."
-                )
-            if code not in in_controls:
-                yield Note(
-                    "level_only_in_cases",
-                    f"Among the sampled people, level '{level}' of '{what}' is seen only in "
-                    "cases, so estimates for it are unreliable. Merge it with another level.",
-                    "warning",
-                )
-
-
-def _factors(cohort: Cohort) -> Iterator[tuple[str, Floats, tuple[str, ...]]]:
-    for name in cohort.model.variables:
-        column = cohort.columns[name]
-        if column.variable.levels:
-            yield name, column.values, column.variable.levels
-    for term in cohort.model.terms:
-        basis, *others = term.bases
-        if basis.shape == "groups" and not others:
-            column = cohort.columns[basis.variable]
-            groups = np.arange(1, len(basis.labels) + 1)
-            codes = np.where(column.unknown, np.nan, groups @ basis.evaluate(column.values))
-            codes[column.censored] = 0  # every cut point lies between the limits
-            if column.upper_limits is not None:
-                codes[~np.isnan(column.upper_limits)] = groups[-1]
-            yield term.label, codes, ("1", *map(str, groups + 1))

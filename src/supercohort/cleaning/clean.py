@@ -21,7 +21,6 @@ from supercohort.cleaning.set_values import matched_sets
 from supercohort.cleaning.shared import Shared, Units
 from supercohort.cleaning.standardize import (
     find_scaling,
-    regrouped,
     standardized,
     with_equal_leverage,
 )
@@ -30,9 +29,10 @@ from supercohort.config.cleaning import CleaningSettings
 from supercohort.core.arrays import Flags, Floats, Ints
 from supercohort.core.cleaned import Cleaned
 from supercohort.core.cohort import Cohort
+from supercohort.core.estimability import check_model
 from supercohort.core.model import Model
 from supercohort.core.notes import Note
-from supercohort.core.variables import Column
+from supercohort.core.variables import Column, regrouped
 from supercohort.cox.times import merge_close_times
 from supercohort.designs.chances import AssayChances
 from supercohort.designs.columns import has_every_assay
@@ -44,7 +44,7 @@ from supercohort.errors import InputError
 from supercohort.reading import outcome
 from supercohort.reading.columns.missing import unused_codes
 from supercohort.reading.read import read_table
-from supercohort.reading.rows import RowNamer, people, row_namer
+from supercohort.reading.rows import RowNamer, row_namer
 from supercohort.reading.stacking import STUDY
 from supercohort.reading.table import Field, Table
 from supercohort.roles import Roles, find_roles
@@ -118,7 +118,7 @@ def clean(source: Any, settings: CleaningSettings, shared: Shared | None = None)
         design=design.sampling,
         sets=sets,
     )
-    notes += [*checks.check_model(cohort), *describe_unknowns(cohort, roles)]
+    notes += [*check_model(cohort), *describe_unknowns(cohort, roles)]
     cohort, set_aside = _without_stray_assays(cohort, other_cases)
     every_note = (*table.notes, *notes, *set_aside)
     for_scan = draw if len(draw.cases) > 1 or draw.chances is not None else None
@@ -136,11 +136,11 @@ def _without_stray_assays(cohort: Cohort, other_cases: Flags) -> tuple[Cohort, l
             columns[name] = columns[name].only(~stray)
         if count := int(np.count_nonzero(stray & ~other_cases)):
             message = (
-                f"Values of '{name}' outside the sample were set aside, as those people may have "
-                "been assayed for a reason. If they are another outcome's cases, list it in "
+                "Values of '{variable}' outside the sample were set aside, as those people may "
+                "have been assayed for a reason. If they are another outcome's cases, list it in "
                 "`outcomes` to use them."
             )
-            notes.append(Note("assays_set_aside", message, count=count))
+            notes.append(Note("assays_set_aside", message, count=count, variable=name))
     return replace(cohort, columns=columns, unmasked=whole), notes
 
 
@@ -179,8 +179,8 @@ def select_people(
 
 def _zero_times(time: Floats) -> Iterator[Note]:
     if count := int(np.count_nonzero(time == 0)):
-        message = f"Kept {people(count)} with zero follow-up, at risk at time 0 only."
-        yield Note("zero_follow_up", message)
+        message = "Kept {number:people} with zero follow-up, at risk at time 0 only."
+        yield Note("zero_follow_up", message, number=count)
 
 
 def typed_columns(

@@ -1,5 +1,7 @@
 """Who is left out of the analysis, and why."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from supercohort.config.study import CohortSettings, VariableSettings
@@ -7,11 +9,11 @@ from supercohort.config.values import Bounds
 from supercohort.core.arrays import Flags, Ints
 from supercohort.core.cleaned import Exclusion
 from supercohort.core.notes import Note
+from supercohort.core.phrases import people
 from supercohort.errors import InputError
 from supercohort.reading.ids import first_rows
 from supercohort.reading.outcome import unknown_event
 from supercohort.reading.restriction import describe_outside, failing, outside
-from supercohort.reading.rows import people
 from supercohort.reading.table import Field, Table
 from supercohort.roles import Roles
 
@@ -47,8 +49,12 @@ class Sieve:
         self.excluded.append(np.flatnonzero(rows))
         self.exclusions.append(Exclusion(reason, count, int(np.count_nonzero(rows & self.event))))
         if remedy and count > _WORRYING_SHARE * before:
-            message = f"Excluded {people(count)}: {reason}. {remedy}"
-            self.notes.append(Note("many_excluded", message, "warning"))
+            message = "Excluded {number:people}: {reason}. {remedy}"
+            self.notes.append(
+                Note(
+                    "many_excluded", message, "warning", number=count, reason=reason, remedy=remedy
+                )
+            )
 
 
 def apply_exclusions(sieve: Sieve, table: Table, roles: Roles) -> None:
@@ -113,13 +119,14 @@ def _apply_range(sieve: Sieve, name: str, field: Field, bounds: Bounds, roles: R
     count = int(np.count_nonzero(beyond & sieve.keep))
     if not count:
         return field
-    message = f"Values of {reason} count as failed assays, and are imputed."
-    worrying = count > _WORRYING_SHARE * measured
-    sieve.notes.append(
-        Note("out_of_range", f"{message} {remedy}", "warning", count)
-        if worrying
-        else Note("out_of_range", message, count=count)
+    message = "Values of {variable} {outside} count as failed assays, and are imputed."
+    note = Note(
+        "out_of_range", message, count=count, variable=name, outside=describe_outside(bounds)
     )
+    if count > _WORRYING_SHARE * measured:
+        note = replace(note, level="warning")
+        note = note.followed_by("Check variables.{variable}.range against the column's unit.")
+    sieve.notes.append(note)
     return field.without(beyond)
 
 

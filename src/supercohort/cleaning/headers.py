@@ -2,20 +2,10 @@
 
 from typing import Any
 
-from supercohort.config.cleaning import CleaningSettings
 from supercohort.errors import InputError
 from supercohort.reading.names import fold
 from supercohort.reading.read import check_columns
-from supercohort.roles import Roles, find_roles
-
-
-def check_headers(settings: CleaningSettings) -> None:
-    """Parse the formulas, and check that every column that the config names exists."""
-    roles = find_roles(settings)
-    check_auxiliary_names(roles)
-    names = [*roles.wanted(), *settings.auxiliary, *_unread_names(roles)]
-    names += [variable.batch for variable in settings.variables.values() if variable.batch]
-    check_columns(None, list(dict.fromkeys(names)), settings.cohort)
+from supercohort.roles import Roles
 
 
 def check_unread_names(source: Any, roles: Roles) -> None:

@@ -144,8 +144,8 @@ class MarkerPeople:
             ), tuple(notes)
         declared, design = declared or VariableSettings(), self.design
         if declared.range and (beyond := beyond_range(MARKER, field, declared)).any():
-            message = f"Values of '{MARKER}' outside its range count as failed assays."
-            notes.append(Note("out_of_range", message, count=int(beyond.sum())))
+            message = "Values of '{variable}' outside its range count as failed assays."
+            notes.append(Note("out_of_range", message, count=int(beyond.sum()), variable=MARKER))
             field = field.without(beyond)
         if not field.filled.any():
             raise Skip(MOSTLY_MISSING, "100% of the sample lack a value.")

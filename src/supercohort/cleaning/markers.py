@@ -74,16 +74,23 @@ def _controls(
     if names := controls_passed_over(studies, settings.markers, markers):
         message = (
             "Patterns in scan.markers passed over the vendor's controls and reagents for no human "
-            f"protein, such as {names[0]}. To scan one, list it by name."
+            "protein, such as {first}. To scan one, list it by name."
         )
-        yield Note("control_assays", message, count=len(names))
+        yield Note("control_assays", message, count=len(names), first=names[0])
 
 
 def _hidden(studies: list[OpenStudy], settings: MarkerSettings) -> Iterator[Note]:
     for file in (file for study in studies for file in study.lab):
         if names := [name for name in file.hidden if is_listed(name, settings.markers)]:
             message = (
-                f"Assays of {file.header.origin} were not scanned, as the cohort's file has "
-                f"columns of the same names: {', '.join(names[:10])}. Rename those columns."
+                "Assays of {origin} were not scanned, as the cohort's file has columns of the same "
+                "names: {names}. Rename those columns."
             )
-            yield Note("markers_hidden", message, "warning", len(names))
+            yield Note(
+                "markers_hidden",
+                message,
+                "warning",
+                len(names),
+                origin=file.header.origin,
+                names=", ".join(names[:10]),
+            )

@@ -12,7 +12,6 @@ from supercohort.core.arrays import Flags
 from supercohort.core.notes import Note
 from supercohort.designs.design import Design
 from supercohort.errors import InputError
-from supercohort.reading.rows import people
 from supercohort.reading.table import Field
 from supercohort.roles import Roles
 
@@ -84,9 +83,11 @@ def _doubt_event(field: Field, share: float, roles: Roles) -> Iterator[Note]:
         sign = "its name or label" if is_named else f"a share of {share:.0%}"
         yield Note(
             "censoring_flag",
-            f"1 in '{settings.event}' was taken as the event, but {sign} suggests that it means "
-            "censored. Set cohort.event_value: 0 if it does, or 1 if it does not.",
+            "1 in '{event}' was taken as the event, but {sign} suggests that it means censored. "
+            "Set cohort.event_value: 0 if it does, or 1 if it does not.",
             "warning",
+            event=settings.event,
+            sign=sign,
         )
 
 
@@ -120,13 +121,24 @@ def check_filler(
     if field.kind == "text":
         what, remedy = "the same", "list the word in cohort.missing_codes"
     message = (
-        f"'{name}' is {what} for {people(int(np.count_nonzero(has_it & outside)))} outside the "
-        f"case-cohort sample ({there:.0%}), but for {here:.0%} of the subcohort. If that means "
-        f"not assayed, leave those cells empty, or {remedy}."
+        "'{variable}' is {what} for {number:people} outside the case-cohort sample ({there:.0%}), "
+        "but for {here:.0%} of the subcohort. If that means not assayed, leave those cells empty, "
+        "or {remedy}."
+    )
+    note = Note(
+        "filler_values",
+        message,
+        "warning",
+        variable=name,
+        what=what,
+        number=int(np.count_nonzero(has_it & outside)),
+        there=there,
+        here=here,
+        remedy=remedy,
     )
     if there > 0.98:
-        raise InputError(message)
-    yield Note("filler_values", message, "warning")
+        raise InputError(note.message)
+    yield note
 
 
 def _doubt_whole_cohort(design: Design) -> Iterator[Note]:
@@ -140,11 +152,14 @@ def _doubt_whole_cohort(design: Design) -> Iterator[Note]:
     if is_extract:
         yield Note(
             "not_whole_cohort",
-            f"The subcohort is {members.mean():.0%} of the file, and cases are {here:.1%} of it "
-            f"but {there:.1%} of the others. If the file holds only the subcohort and the cases of "
-            "several endpoints, the weights and risks are wrong: give the whole cohort, or "
-            "set cohort.size. If the subcohort was stratified, check design.strata.",
+            "The subcohort is {share:.0%} of the file, and cases are {here:.1%} of it but "
+            "{there:.1%} of the others. If the file holds only the subcohort and the cases of "
+            "several endpoints, the weights and risks are wrong: give the whole cohort, or set "
+            "cohort.size. If the subcohort was stratified, check design.strata.",
             "warning",
+            share=members.mean(),
+            here=here,
+            there=there,
         )
 
 

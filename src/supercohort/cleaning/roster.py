@@ -21,7 +21,7 @@ from supercohort.formula.parse import parse_formula
 from supercohort.reading import outcome
 from supercohort.reading.named_levels import find_levels
 from supercohort.reading.read import check_columns, read_table
-from supercohort.reading.rows import people, refuse_rows, row_namer
+from supercohort.reading.rows import refuse_rows, row_namer
 from supercohort.reading.table import Table
 from supercohort.roles import Roles
 
@@ -55,10 +55,10 @@ def read_roster(source: Any, settings: CleaningSettings) -> Roster:
         notes += outcome.doubt_no_entry(time, design.event, settings.cohort)
     if left_out := int(np.count_nonzero(sieve.eligible & ~sieve.keep)):
         message = (
-            f"The analysis of '{settings.cohort.event}' would exclude {people(left_out)} for a "
-            "missing or implausible value. They keep an average chance, in case that changes."
+            "The analysis of '{event}' would exclude {number:people} for a missing or implausible "
+            "value. They keep an average chance, in case that changes."
         )
-        notes.append(Note("risk_unknown", message))
+        notes.append(Note("risk_unknown", message, event=settings.cohort.event, number=left_out))
     rows = sieve.listed
     roster = Roster(
         ids[rows], sieve.eligible[rows], event[rows], np.flatnonzero(sieve.keep[rows]), cohort,

@@ -39,21 +39,21 @@ def matched_sets(
         if name not in roles.added and (count := people_who_vary(field, person)):
             own[name] = _by_place(name, field, person, case, columns, roles, name_row)
             message = (
-                f"People have different values of '{name}' in different sets. `conditional` uses "
-                "each set's own, and everything else the first."
+                "People have different values of '{variable}' in different sets. `conditional` "
+                "uses each set's own, and everything else the first."
             )
-            notes.append(Note("values_by_set", message, count=count))
+            notes.append(Note("values_by_set", message, count=count, variable=name))
     for name, width in roles.matching.items():
         if width is not None and name in roles.formula.variables and name not in roles.added:
             message = (
-                f"Controls were drawn round their case's '{name}', so its coefficient in "
+                "Controls were drawn round their case's '{variable}', so its coefficient in "
                 "`conditional` only adjusts the others. Do not report it as a hazard ratio."
             )
-            notes.append(Note("caliper_coefficient", message))
+            notes.append(Note("caliper_coefficient", message, variable=name))
     if roles.added:
         terms = (f"strata({n})" if roles.matching[n] is None else n for n in roles.added)
-        message = f"To allow for the matching, all but `conditional` add {' + '.join(terms)}."
-        notes.append(Note("adjusted_for_matching", message))
+        message = "To allow for the matching, all but `conditional` add {terms}."
+        notes.append(Note("adjusted_for_matching", message, terms=" + ".join(terms)))
     count, rows = int(serves.sum()), drawn.rows[places]
     return MatchedSets(person, number, case, count, followed, own, roles.added, rows), notes
 

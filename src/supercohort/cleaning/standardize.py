@@ -8,7 +8,7 @@ import numpy as np
 
 from supercohort.cleaning.distribution import Distribution, cohort_distribution
 from supercohort.core.arrays import Floats, Ints
-from supercohort.core.variables import Column, Scaling, Variable
+from supercohort.core.variables import Column, Scaling
 from supercohort.designs.design import Design
 from supercohort.errors import InputError
 
@@ -139,24 +139,6 @@ def with_equal_leverage(
         return np.where(each == lowest, each, new)
 
     return column.mapped(moved)
-
-
-def regrouped(
-    scaling: Scaling, before: Mapping[str, Variable], columns: Mapping[str, Column]
-) -> Scaling:
-    """For the same grouping variables, which may now have fewer levels."""
-    places = [
-        {before[name].levels.index(level): k for k, level in enumerate(own.variable.levels)}
-        for name in scaling.within
-        for own in [columns[name]]
-    ]
-    kept = {
-        tuple(place[code] for place, code in zip(places, group, strict=True)): (mean, sd)
-        for group, mean, sd in zip(scaling.groups, scaling.means, scaling.sds, strict=True)
-        if all(code in place for place, code in zip(places, group, strict=True))
-    }
-    means, sds = zip(*kept.values(), strict=True)
-    return Scaling(scaling.within, tuple(kept), means, sds)
 
 
 def standardized(column: Column, scaling: Scaling, columns: Mapping[str, Column]) -> Column:

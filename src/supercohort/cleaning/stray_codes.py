@@ -9,7 +9,6 @@ from supercohort.config.values import Bounds
 from supercohort.core.arrays import Floats
 from supercohort.core.notes import Note
 from supercohort.reading.columns.numerals import number_text
-from supercohort.reading.rows import people
 
 _MOST_CODES = 3  # at one end, as in 997, 998 and 999
 _MANY_VALUES = 10
@@ -33,10 +32,14 @@ def stray_codes(name: str, values: Floats, plausible: Bounds | None) -> Iterator
             what = text if _USUAL_CODE.fullmatch(text) else "the same value"
             yield Note(
                 "undeclared_code",
-                f"'{name}' is {what} for {people(int(np.count_nonzero(values == code)))}, far "
-                f"{side} its other values. If that means missing, list it in "
-                f"cohort.missing_codes; if it is real, include it in variables.{name}.range.",
+                "'{variable}' is {what} for {number:people}, far {side} its other values. If that "
+                "means missing, list it in cohort.missing_codes; if it is real, include it in "
+                "variables.{variable}.range.",
                 "warning",
+                variable=name,
+                what=what,
+                number=int(np.count_nonzero(values == code)),
+                side=side,
             )
 
 

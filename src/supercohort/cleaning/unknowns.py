@@ -7,7 +7,6 @@ import numpy as np
 from supercohort.core.cohort import Cohort
 from supercohort.core.notes import Note
 from supercohort.core.variables import Column
-from supercohort.reading.rows import people
 from supercohort.roles import Roles
 
 _FEW_VALUES = 6
@@ -18,8 +17,10 @@ def describe_unknowns(cohort: Cohort, roles: Roles) -> Iterator[Note]:
     """What is unknown, beside the expensive variables outside the sample."""
     for name in roles.settings.design.expensive:
         if name not in cohort.expensive:
-            message = f"'{name}' is in design.expensive but not in the formula, so it is not used."
-            yield Note("unused_expensive", message)
+            message = (
+                "'{variable}' is in design.expensive but not in the formula, so it is not used."
+            )
+            yield Note("unused_expensive", message, variable=name)
     incomplete = [name for name in roles.predictors if cohort.columns[name].unknown.any()]
     for name in incomplete:
         yield from _describe_column(cohort, roles, cohort.columns[name])
@@ -41,19 +42,23 @@ def _describe_column(cohort: Cohort, roles: Roles, column: Column) -> Iterator[N
         (column.upper_limits, "above the upper limit", "the limit"),
     ):
         if limits is not None and (count := int(np.count_nonzero(~np.isnan(limits)))):
-            message = f"'{name}' is {where} for {people(count)}. Any imputation keeps them there."
+            message = "'{variable}' is {where} for {number:people}. "
+            message += "Any imputation keeps them there."
             scaled = any(piece.scaled and piece.variable == name for piece in roles.formula.pieces)
             if scaled or column.variable.scaling:
-                message += f" In its mean and SD, they count as {stand_in}."
-            yield Note("censored", message)
+                message += " In its mean and SD, they count as {value}."
+            yield Note(
+                "censored", message, variable=name, where=where, number=count, value=stand_in
+            )
     if name in cohort.expensive:
         sampled = (cohort.own_subcohorts.get(name, cohort.subcohort) | cohort.event) & cohort.drawn
         if count := int(np.count_nonzero(missing & sampled)):
-            message = f"'{name}' is missing for {people(count)} in its sample."
-            yield Note("failed_assays", f"{message} Any imputation fills those too.")
+            message = "'{variable}' is missing for {number:people} in its sample. "
+            message += "Any imputation fills those too."
+            yield Note("failed_assays", message, variable=name, number=count)
     elif count := int(np.count_nonzero(missing)):
-        message = f"'{name}' is missing for {people(count)}. Any imputation fills those values."
-        yield Note("missing_low_cost", message)
+        message = "'{variable}' is missing for {number:people}. Any imputation fills those values."
+        yield Note("missing_low_cost", message, variable=name, number=count)
     yield from doubt_limits(column)
     yield from doubt_type(column, roles)
 
@@ -65,9 +70,11 @@ def doubt_limits(column: Column) -> Iterator[Note]:
     if censored > _MOST_CENSORED * assayed:
         yield Note(
             "mostly_censored",
-            f"'{name}' is beyond a limit for {censored / assayed:.0%} of the people assayed. Check "
-            f"that variables.{name}.detection_limit and upper_limit are in the unit of its values.",
+            "'{variable}' is beyond a limit for {share:.0%} of the people assayed. Check that "
+            "variables.{variable}.detection_limit and upper_limit are in the unit of its values.",
             "warning",
+            variable=name,
+            share=censored / assayed,
         )
 
 
@@ -78,9 +85,11 @@ def doubt_type(column: Column, roles: Roles) -> Iterator[Note]:
     if kind == "continuous" and declared.type is None and _looks_like_codes(column):
         yield Note(
             "imputed_as_continuous",
-            f"'{name}' takes only a few whole values, but any imputation treats it as continuous. "
-            f"Set variables.{name}.type: categorical if they are codes, or count if they are not.",
+            "'{variable}' takes only a few whole values, but any imputation treats it as "
+            "continuous. Set variables.{variable}.type: categorical if they are codes, or count if "
+            "they are not.",
             "warning",
+            variable=name,
         )
     # The alphabet is seldom the order of an ordinal variable's words.
     worded = any(map(str.isalpha, "".join(levels)))
@@ -88,9 +97,11 @@ def doubt_type(column: Column, roles: Roles) -> Iterator[Note]:
     if kind == "ordinal" and not declared.levels and alphabetical:
         yield Note(
             "alphabetical_order",
-            f"Any imputation takes the ordinal '{name}' in the order {' < '.join(levels)}. Give "
-            f"the right order in variables.{name}.levels.",
+            "Any imputation takes the ordinal '{variable}' in the order {order}. Give the right "
+            "order in variables.{variable}.levels.",
             "warning",
+            variable=name,
+            order=" < ".join(levels),
         )
 
 

@@ -8,12 +8,11 @@ from supercohort.cells.scan_settings import fit_settings, marker_settings
 from supercohort.cleaning.markers import marker_names, read_markers
 from supercohort.config.settings import Settings
 from supercohort.core.notes import Note
-from supercohort.core.scan import BLOCK
-from supercohort.diagnostics.phrases import counted, listed
+from supercohort.core.phrases import counted, listed
 from supercohort.errors import InputError
-from supercohort.pipeline.scan.block import scan_block
 from supercohort.pipeline.scan.results import whole_scan
 from supercohort.pipeline.scan.sample import ScanCohort
+from supercohort.study.scan import fit_markers
 
 _TRIED = 100
 
@@ -26,13 +25,13 @@ def try_scan(
     own = marker_settings(settings)
     names = list(marker_names(None, own))
     with closing(read_markers(None, own, first=_TRIED)) as blocks:
-        scan = whole_scan([scan_block(cohort, next(blocks), fit_settings(settings, cell))])
+        scan = whole_scan([fit_markers(cohort, next(blocks), fit_settings(settings, cell))])
     if not scan.markers and len(names) <= _TRIED:
         raise InputError(f"No marker of the scan can be fitted. {scan.notes[-1].message}")
     each = f", for each of {cells} cells" * (cells > 1)
     text = (
         f"{counted(len(names), 'marker')} ({listed(names, 3)}), each as {settings.scan.term}, by "
-        f"{settings.scan_analysis}{each}, in {counted(-(-len(names) // BLOCK) * cells, 'job')}. "
+        f"{settings.scan_analysis}{each}. "
         f"{len(scan.markers)} of the first {min(len(names), _TRIED)} could be fitted."
     )
-    return text, tuple(replace(n, message=f"In the scan's trial: {n.message}") for n in scan.notes)
+    return text, tuple(replace(n, wording="In the scan's trial: " + n.wording) for n in scan.notes)

@@ -7,39 +7,22 @@ from pathlib import Path
 
 import numpy as np
 
-from supercohort.cells.cohorts import cell_cohort
+from supercohort.cells.cohorts import CellSource
 from supercohort.cells.data import StudyData
-from supercohort.cells.findings import FAILED, Size
-from supercohort.cells.gathering import gathered
-from supercohort.cells.grid import in_own_keys, whole_cells
-from supercohort.cells.run import UNFITTABLE, Runs
-from supercohort.cells.scan import scan_cohorts
-from supercohort.cleaning.auxiliary import read_auxiliary
-from supercohort.cleaning.clean import clean
-from supercohort.cleaning.headers import check_headers
+from supercohort.cells.grid import Cell, own_keys
 from supercohort.cli.check_scan import try_scan
 from supercohort.config.loading import load_settings
-from supercohort.config.plan import (
-    chain_options,
-    first_imputed,
-    for_sample_alone,
-    imputed_parts,
-    may_be_sample,
-)
 from supercohort.config.settings import Settings
 from supercohort.core.arrays import Floats
 from supercohort.core.cleaned import Auxiliary, Cleaned
 from supercohort.core.cohort import Cohort
+from supercohort.core.failure import UNFITTABLE, unless_failed
 from supercohort.core.notes import Note, merge_alike
 from supercohort.core.variables import Variable
-from supercohort.designs.registry import holds_only_sample
-from supercohort.diagnostics.lead import require_estimate
+from supercohort.diagnostics.checked_run import require_estimate
 from supercohort.errors import InputError
-from supercohort.pipeline.direct import check_direct
-from supercohort.pipeline.impute import run_chain
-from supercohort.pipeline.risk import check_risk
-from supercohort.pipeline.run import Run
-from supercohort.pipeline.scan.sample import ScanCohort
+from supercohort.estimators.plan import chain_options, first_imputed, imputed_analyses, samplers
+from supercohort.pipeline.impute import run_chains
 from supercohort.pipeline.supersample import supersample_sizes
 from supercohort.reading.outcome import describe_time_scale
 from supercohort.report.design_words import (
@@ -56,6 +39,11 @@ from supercohort.report.population import (
     whole_rows,
 )
 from supercohort.report.wording import count, to_precision
+from supercohort.sampling.designs import DESIGNS
+from supercohort.study.cell_analysis import CellAnalysis, not_fitted
+from supercohort.study.note_kinds import note_kinds
+from supercohort.study.opening import open_study
+from supercohort.study.scan import scan_cohort
 
 _WIDTH = 100
 _MAX_LEVELS_SHOWN = 8
@@ -64,88 +52,67 @@ _SHARES = [0.05, 0.5, 0.95]
 
 def check_sections(config: Path) -> Iterator[str]:
     """Sections of text, each as soon as it is known, so that an error comes after its context."""
-    settings = load_settings(config)
-    if settings.has_cells:
-        yield from _of_cells(StudyData.of(None, settings))
-        return
-    check_headers(settings.cleaning)
-    if may_be_sample(settings) and holds_only_sample(None, settings.cleaning):
-        settings = for_sample_alone(settings)
-    cleaned = clean(None, settings.cleaning)
-    cohort, auxiliary = cleaned.cohort, read_auxiliary(None, settings.cleaning, cleaned)
-    yield _flow(cleaned)
-    yield from _follow_up(cleaned, settings)
-    yield _wrapped("Design", _design(cohort, settings))
-    yield _strata(cohort, settings)
-    yield _variables(cohort, auxiliary)
-    yield from _percentiles(cohort, auxiliary)
-    yield _plan(cohort, settings)
-    check_direct(settings.analyses, cohort)
-    if settings.risk:
-        check_risk(cohort, settings.risk)
-    trial = _try_the_analyses(Run(cohort, auxiliary, settings.seed), settings)
-    of_scan: tuple[Note, ...] = ()
-    if settings.scan:
-        text, of_scan = try_scan(settings, whole_cells(settings)[0], ScanCohort.of(cleaned))
-        yield _wrapped("Scan", text)
-    notes = merge_alike(
-        dict.fromkeys([*cleaned.notes, *auxiliary.notes, *trial, *of_scan]),
-        cohort.columns | auxiliary.columns,
-        info_too=True,
-    )
-    for level, label in (("info", "Note"), ("warning", "Warning")):
-        if found := {note.message: note for note in notes if note.level == level}:
-            yield "\n".join(_wrapped(label, _with_count(note)) for note in found.values())
-
-
-def _of_cells(data: StudyData) -> Iterator[str]:
-    """The design of the first cell that can be fitted, and then a trial of every cell."""
-    settings, runs = data.settings, Runs(data.settings)
-    rows, notes, is_described = [], {}, False
+    data = open_study(None, load_settings(config))
+    settings, rows, notes = data.settings, [], dict[Cell, list[Note]]()
+    described = None  # the first cell that can be fitted
     for cell in data.cells:
-        size = Size()
+        source, remark = data.source(cell), ""
+        if not settings.has_cells:
+            yield from _design_sections(unless_failed(source), settings)
+        analysis = CellAnalysis(settings, cell, source)
         try:
-            people = cell_cohort(data, cell)
-            size = Size.of(people.cohort)
-            run = runs.of(cell, people.check())
-            own = run.settings
-            check_direct([own.lead], run.cohort)
-            notes[cell] = [*run.people.notes, *run.auxiliary.notes, *_try_the_analyses(run, own)]
+            notes[cell] = list(_try_the_analyses(analysis))
         except UNFITTABLE as error:
-            reason = in_own_keys(str(error), settings, cell)
-            notes[cell] = [Note(FAILED, f"Not fitted. {reason}", "warning")]
-        else:
-            if own.risk:
-                check_risk(run.cohort, own.risk)
-            if not is_described:
+            if not settings.has_cells:
+                raise
+            notes[cell], remark = [not_fitted(str(error))], "cannot be fitted"
+        if not (described or remark):
+            described = cell
+            if settings.has_cells:
                 yield f"The design, for {cell}:"
-                yield from _follow_up(data.cleaned(cell)[0], own)
-                yield _wrapped("Design", _design(run.cohort, own))
-                yield _strata(run.cohort, own)
-                yield _variables(run.cohort, run.auxiliary)
-                yield from _percentiles(run.cohort, run.auxiliary)
-                is_described = True
-        remark = "cannot be fitted" * any(note.code == FAILED for note in notes[cell])
-        rows.append((cell.outcome, cell.part, *map(count, (size.people, size.cases)), remark))
+                yield from _design_sections(unless_failed(source), analysis.settings)
+        size = analysis.size
+        rows.append((cell.outcome, cell.part, count(size.people), count(size.cases), remark))
     if settings.outcomes:
-        own_columns = {
-            name: each.applied(settings.cohort) for name, each in settings.outcomes.items()
-        }
-        columns = [(name, each.event, each.time or "") for name, each in own_columns.items()]
+        cohorts = {name: own.applied(settings.cohort) for name, own in settings.outcomes.items()}
+        columns = [(name, each.event, each.time or "") for name, each in cohorts.items()]
         yield _table(("Outcome", "Event column", "Time column"), columns, labels=3)
-    yield _table(("Outcome", "Model, subgroup or lag", "People", "Cases", ""), rows, labels=2)
-    yield _wrapped("Analyses", ", ".join(settings.analyses))
-    if settings.scan:
-        cell, cohort = next(scan_cohorts(data))
-        text, of_scan = try_scan(settings, cell, cohort, len(data.cells))
-        notes[cell] += of_scan
+    if settings.has_cells:
+        yield _table(("Outcome", "Model, subgroup or lag", "People", "Cases", ""), rows, labels=2)
+    if settings.scan and described:
+        people = scan_cohort(unless_failed(data.source(described)), described, data)
+        text, of_scan = try_scan(settings, described, people, len(data.cells))
+        notes[described] += of_scan
         yield _wrapped("Scan", text)
-    for level, label in (("info", "Note"), ("warning", "Warning")):
-        found = [note for note in data.shared_notes if note.level == level]
-        if found := found + [kind.as_note for kind in gathered(notes, level)]:
-            yield "\n".join(_wrapped(label, _with_count(note)) for note in found)
-    if not is_described:
+    yield from _note_sections(data, notes)
+    if not described:
         raise InputError("No cell of the study can be fitted. The warnings say why.")
+
+
+def _design_sections(source: CellSource, settings: Settings) -> Iterator[str]:
+    people = source.cohort()
+    yield _flow(source.cleaned)
+    yield from _follow_up(source.cleaned, settings)
+    yield _wrapped("Design", _design(people.cohort, settings))
+    yield _strata(people.cohort, settings)
+    yield _variables(people.cohort, people.auxiliary)
+    yield from _percentiles(people.cohort, people.auxiliary)
+    yield _plan(people.cohort, settings)
+
+
+def _note_sections(data: StudyData, notes: dict[Cell, list[Note]]) -> Iterator[str]:
+    settings, shared = data.settings, merge_alike(data.shared_notes, info_too=True)
+    merged = {
+        cell: merge_alike(
+            (n.with_settings(own_keys(settings, cell)) for n in dict.fromkeys(own)), True
+        )
+        for cell, own in notes.items()
+    }
+    for level, label in (("info", "Note"), ("warning", "Warning")):
+        found = [note for note in shared if note.level == level]
+        found += (kind.as_note for kind in note_kinds(merged, level, abridged=settings.has_cells))
+        if found:
+            yield "\n".join(dict.fromkeys(_wrapped(label, _with_count(note)) for note in found))
 
 
 def _with_count(note: Note) -> str:
@@ -154,14 +121,18 @@ def _with_count(note: Note) -> str:
     return f"{note.message} Count: {note.count:,}." if counts else note.message
 
 
-def _try_the_analyses(run: Run, settings: Settings) -> Iterator[Note]:
+def _try_the_analyses(cell: CellAnalysis) -> Iterator[Note]:
     """One sweep of one chain shows collinearity, separation and values that cannot be imputed."""
-    for imputer, sampler in filter(None, map(imputed_parts, settings.analyses)):
+    if cell.reason:
+        raise InputError(cell.reason)
+    run, settings = cell.run, cell.settings
+    yield from (*cell.people.notes, *run.auxiliary.notes)
+    for imputer, sampler in imputed_analyses(settings).values():
         sample = run.sample(settings, sampler)
-        options = replace(chain_options(settings, imputer), iterations=1, bias_correction=False)
+        options = replace(chain_options(settings, imputer), iterations=1)
         yield from run.supersample(settings, sampler).notes
-        yield from run_chain(sample, options, settings.seed, 1).notes
-    if settings.design.expensive and not imputed_parts(settings.lead):
+        yield from run_chains(sample, options, run.seed, [1])[0].notes
+    if settings.design.expensive and settings.lead not in imputed_analyses(settings):
         yield from require_estimate(run.analysis(settings, settings.lead)).notes
     for name in settings.standard:
         yield from run.analysis(settings, name).notes
@@ -234,10 +205,10 @@ def _strata(cohort: Cohort, settings: Settings) -> str:
         "Everyone else": cohort.pool,
     }
     counts = {name: cohort.count_by_stratum(flags) for name, flags in members.items()}
-    samplers = [sampler for _, sampler in filter(None, map(imputed_parts, settings.analyses))]
-    if samplers[:1] == ["all"]:
+    methods = samplers(settings)
+    if methods and DESIGNS[methods[0]].takes_everyone:
         counts["Supersample"] = counts["Everyone else"]
-    elif samplers:
+    elif methods:
         counts["Supersample"] = supersample_sizes(cohort, settings.supersample.size)[0]
     by_stratum = np.transpose(list(counts.values()))
     rows = [(n, *row) for n, row in zip(cohort.stratum_names, by_stratum.tolist(), strict=True)]

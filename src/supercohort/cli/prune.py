@@ -16,11 +16,11 @@ def prune(
     from supercohort.config.loading import load_settings
     from supercohort.storage.lock import locked
     from supercohort.workflow import prune as pruning
-    from supercohort.workflow.cell_plan import make_plan
+    from supercohort.workflow.plan import Plan
 
-    plan = make_plan(load_settings(config))
-    records = pruning.unneeded(plan)
-    amount = f"{len(records):,} files, {pruning.size(records) / 1e6:,.1f} MB, from {plan.work}"
+    plan = Plan(load_settings(config))
+    records, size, _ = pruning.unneeded(plan)
+    amount = f"{size / 1e6:,.1f} MB, in {len(records):,} files, from {plan.work}"
     if not records:
         typer.echo(f"{plan.work} holds nothing that this config does not need.")
     elif dry_run:

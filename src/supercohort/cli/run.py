@@ -18,26 +18,26 @@ def run(
     """
     from snakemake_logger_plugin_supercohort import LogHandler
     from supercohort.cli.launch import Launch
-    from supercohort.cli.slurm import share_submissions
+    from supercohort.cli.slurm import share_one_submission
     from supercohort.config.loading import load_overridden
     from supercohort.errors import InputError
     from supercohort.locations import root_folder
-    from supercohort.workflow.cell_plan import make_plan
     from supercohort.workflow.config import CORES
     from supercohort.workflow.flags import overrides
+    from supercohort.workflow.plan import Plan
     from supercohort.workflow.run import Run
 
     if str(config).startswith("-"):
         raise InputError(f"Give the config before the flags: supercohort run study.yaml {config}")
     config, launch = config.expanduser(), Launch(context.args)
     settings = load_overridden(config, overrides(launch.flags))
-    flags, grouping = launch.flags, []
+    flags = launch.flags
     if flags.executor in ([], ["local"]):
         given = filter(str.isdecimal, (*flags.cores, *flags.jobs))
         os.environ[CORES] = str(max(1, int(next(given, os.cpu_count() or 1))))
     else:
-        grouping = share_submissions(make_plan(settings), flags)
-    status = launch.run(root_folder() / "Snakefile", config, settings.output, *grouping)
+        share_one_submission(Plan(settings), flags)
+    status = launch.run(root_folder() / "Snakefile", config, settings.output)
     if status == 0 and LogHandler.had_nothing_to_do:
-        Run(make_plan(settings)).summarise()
+        Run(Plan(settings)).summarise()
     raise typer.Exit(status)

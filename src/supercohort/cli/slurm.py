@@ -15,15 +15,11 @@ import yaml
 
 from supercohort.errors import InputError
 from supercohort.locations import workflow_folder
-from supercohort.workflow.batches import numbers
-from supercohort.workflow.cell_plan import CellPlan
-from supercohort.workflow.config import GROUP
+from supercohort.workflow.batches import plan_batches
+from supercohort.workflow.config import CORES, GROUP
 from supercohort.workflow.plan import Plan
-from supercohort.workflow.resources import need
-from supercohort.workflow.workload import workload
 
 _SUBMISSION_SECONDS = 600
-_SHORTEST_SECONDS = 20  # each job adds its margin to the time that a submission asks for
 _HAND_SET = re.compile(r"(\w+):(mem|mem_mb|mem_mib|runtime)=(\d+(?:\.\d+)?) ?([a-z]*)", re.I)
 _MEGABYTES: dict[str, float] = {
     "m": 1,
@@ -73,44 +69,18 @@ def cluster_flags(flags: Namespace) -> list[str]:
     return added
 
 
-def share_submissions(plan: Plan, flags: Namespace) -> list[str]:
-    """A queue costs more than short jobs do. But Snakemake sums the times of jobs that share a
-    submission, so a time that is set by hand leaves them apart. Returns flags to add."""
+def share_one_submission(plan: Plan, flags: Namespace) -> None:
+    """A queue costs more than short jobs do. So a job is as long as it may be, and a small study is
+    one submission. Snakemake sums the times in a submission, so a time set by hand prevents that.
+    """
+    os.environ[CORES] = "1"
     timed = any(
         re.match(r"(impute|cell|scan|pool|report):runtime=", word) for word in flags.set_resources
     )
-    if timed or flags.groups or flags.group_components:
-        return []
-    if isinstance(plan, CellPlan):
-        return _share_among_cells(plan)
-    settings = plan.settings
-    seconds = {
-        f"chains_{name}": [
-            len(numbers(batch)) * need("chain", workload(settings, name)).seconds for batch in new
-        ]
-        for name, batches in plan.batches.items()
-        if (new := [batch for batch in batches if not batch.exists()])
-    }
-    seconds |= plan.scan.seconds_to_do() if plan.scan else {}
-    total = need("efficient", workload(settings)).seconds + sum(map(sum, seconds.values()))
-    if total <= _SUBMISSION_SECONDS:
+    to_do = (b for own in plan_batches(plan).values() for b in own if not b.path.exists())
+    is_small = sum(batch.need.seconds for batch in to_do) <= _SUBMISSION_SECONDS
+    if is_small and not (timed or flags.groups or flags.group_components):
         os.environ[GROUP] = "study"
-        return []
-    sizes = {name: max(1, int(_SUBMISSION_SECONDS / max(each))) for name, each in seconds.items()}
-    return ["--group-components", *(f"{n}={k}" for n, k in sizes.items())] * bool(sizes)
-
-
-def _share_among_cells(plan: CellPlan) -> list[str]:
-    scans = plan.scan.seconds_to_do() if plan.scan else {}
-    seconds = {
-        group: [max(each, _SHORTEST_SECONDS) for each in jobs]
-        for group, jobs in (plan.seconds_to_do() | scans).items()
-    }
-    if sum(map(sum, seconds.values())) <= _SUBMISSION_SECONDS:
-        os.environ[GROUP] = "study"
-        return []
-    sizes = {group: max(1, int(_SUBMISSION_SECONDS / max(each))) for group, each in seconds.items()}
-    return ["--group-components", *(f"{group}={size}" for group, size in sizes.items())]
 
 
 def _growing(resource: str) -> str:

@@ -25,7 +25,7 @@ class CleaningSettings(Section):
     auxiliary: tuple[str, ...] = ()
     seed: int = 0  # of a subcohort that is drawn
 
-    def narrowed(self, with_auxiliary: bool) -> Self:
+    def as_used(self, with_auxiliary: bool) -> Self:
         """Without what does not change the result, so that a change to it reruns nothing."""
         auxiliary = self.auxiliary if with_auxiliary else ()
         variables = {

@@ -1,11 +1,10 @@
-"""From a YAML file or a dict to checked settings."""
+"""From a YAML file or a dict to typed settings."""
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from supercohort.config.messages import validated
-from supercohort.config.plan import check_plan
 from supercohort.config.settings import Settings
 from supercohort.config.study import NO_DRAW
 from supercohort.config.yaml_file import read_yaml
@@ -25,7 +24,6 @@ def load_settings(source: Mapping[str, Any] | str | Path, folder: Path | None = 
         folder = folder or path.parent
     else:
         raise InputError("The config should be a dict or the path of a YAML file.")
-    check_plan(settings)
     folder = folder.absolute()
     try:
         resolved = {

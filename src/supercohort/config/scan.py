@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 from pydantic import Field, field_validator
 
@@ -19,12 +19,7 @@ class ScanSettings(Section):
     """Names, or patterns with * and ?, in the cohort or its biomarker files. !NAME leaves out."""
     term: str = "scale(marker)"
     """What is added to the model, with each marker in turn in the place of the word marker."""
-    analysis: (
-        Literal[
-            "stabilised", "case_cohort", "prentice", "self_prentice", "conditional", "samuelsen"
-        ]
-        | None
-    ) = None
+    analysis: str | None = None
     """The estimator. Default: stabilised; without sampling weights, prentice or conditional."""
 
     @field_validator("markers")

@@ -34,7 +34,7 @@ class Selection:
 
     @property
     def outcomes(self) -> dict[str, CleaningSettings]:
-        cleaning = self.settings.cleaning.narrowed(with_auxiliary=False)
+        cleaning = self.settings.cleaning.as_used(with_auxiliary=False)
         outcomes = self.settings.outcomes or {cleaning.cohort.event: OutcomeSettings()}
         return {
             name: cleaning.model_copy(update={"cohort": own.applied(cleaning.cohort), "seed": 0})

@@ -123,9 +123,13 @@ class Settings(Section):
         """Every analysis to run, the lead first."""
         *classical, precise = self.standard
         names = [self.lead, *classical, *self.compare, precise]
-        if precise == "stabilised" and not self.main:
+        if len(self.standard) == 1:
+            return tuple(dict.fromkeys(names))
+        if self.cohort.size is None:
+            names.append("augmented")
+        elif not self.main:
             names.insert(1, precise)  # rows keep their order from one release to the next
-        return tuple(dict.fromkeys(names + ["augmented"] * (precise == "efficient")))
+        return tuple(dict.fromkeys(names))
 
     @property
     def scan_analysis(self) -> str:

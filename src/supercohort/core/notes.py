@@ -1,22 +1,100 @@
-"""The log of exclusions, fallbacks and penalties that travels with each result."""
+"""The log of exclusions, fallbacks and doubts that travels with each result.
 
-import re
-from collections.abc import Iterable
+A note is data: a code, a wording with named gaps, and the fields that fill them. Notes are compared
+and merged by those parts, and only `Note.message` turns one into English.
+"""
+
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Literal
+from numbers import Integral, Real
+from string import Formatter
+from typing import Any, Literal
 
-_NUMBER = re.compile(r"\d[\d,.]*")
+from supercohort.core.phrases import people
+
+Level = Literal["info", "warning"]
+Value = str | int | float
+_VARIABLE = "variable"  # the field that names the variable or the marker that a note is about
 _FEW = 3
 
 
-@dataclass(frozen=True)
+class _English(Formatter):
+    """Python's formats, and `{number:people}` for "1 person" or "2 people"."""
+
+    def format_field(self, value: Any, format_spec: str) -> str:
+        return people(value) if format_spec == "people" else format(value, format_spec)
+
+
+@dataclass(frozen=True, init=False)
 class Note:
-    """Something the user should know. It never quotes a participant's record."""
+    """Something that the user should know. It never quotes a participant's record.
+
+    Write one as `Note("censored", "'{variable}' is censored.", variable=name)`. The wording is
+    plain text of ours, and that of a warning names the setting to change. Anything that comes from
+    the data or the config goes into a field.
+    """
 
     code: str
-    message: str  # plain words; a warning also names the setting to change
-    level: Literal["info", "warning"] = "info"
-    count: int = 1
+    wording: str
+    level: Level
+    count: int
+    fields: tuple[tuple[str, Value], ...]
+
+    def __init__(
+        self,
+        code: str,
+        wording: str,
+        level: Level = "info",
+        count: int = 1,
+        fields: Iterable[tuple[str, object]] = (),
+        **more_fields: object,
+    ) -> None:
+        plain = tuple((name, _plain(value)) for name, value in (dict(fields) | more_fields).items())
+        vars(self).update(code=code, wording=wording, level=level, count=count, fields=plain)
+
+    @property
+    def message(self) -> str:
+        return _English().vformat(self.wording, (), dict(self.fields)).strip()
+
+    def field(self, name: str) -> Value | None:
+        return dict(self.fields).get(name)
+
+    @property
+    def variable(self) -> Value | None:
+        return self.field(_VARIABLE)
+
+    @property
+    def kind(self) -> tuple[object, ...]:
+        """What the note says, whatever its numbers and whichever variable it is about."""
+        words = (pair for pair in self.fields if pair[0] != _VARIABLE and isinstance(pair[1], str))
+        return self.code, self.level, self.wording, *words
+
+    def about(self, variable: str) -> "Note":
+        """Return the same note about another variable."""
+        return self.followed_by("", variable=variable) if self.variable else self
+
+    def followed_by(self, wording: str, **fields: object) -> "Note":
+        """Return the note with a further sentence."""
+        merged = (dict(self.fields) | fields).items()
+        return Note(self.code, f"{self.wording} {wording}".strip(), self.level, self.count, merged)
+
+    def with_settings(self, names: Mapping[str, str]) -> "Note":
+        """Return the note with other names for the settings that it tells the user to change."""
+        fields = tuple((k, renamed(v, names) if isinstance(v, str) else v) for k, v in self.fields)
+        escaped = {old: new.replace("{", "{{").replace("}", "}}") for old, new in names.items()}
+        return replace(self, wording=renamed(self.wording, escaped), fields=fields)
+
+
+def renamed(text: str, names: Mapping[str, str]) -> str:
+    for old, new in names.items():
+        text = text.replace(old, new)
+    return text
+
+
+def _plain(value: object) -> Value:
+    if isinstance(value, Integral):
+        return int(value)
+    return float(value) if isinstance(value, Real) else str(value)
 
 
 def merge_notes(notes: Iterable[Note]) -> tuple[Note, ...]:
@@ -28,43 +106,29 @@ def merge_notes(notes: Iterable[Note]) -> tuple[Note, ...]:
     return tuple(replace(note, count=count) for note, count in counts.items())
 
 
-def merge_alike(
-    notes: Iterable[Note], variables: Iterable[str], info_too: bool = False
-) -> tuple[Note, ...]:
-    """One warning for all the variables that share it, in the place of the first."""
-    names = "|".join(map(re.escape, sorted(variables, key=len, reverse=True))) or "(?!)"
-    quoted, bare = re.compile(f"'({names})'"), re.compile(rf"(?<!\w)({names})(?!\w)")
-    groups: dict[object, dict[str, Note]] = {}
+def by_kind(notes: Iterable[Note]) -> list[list[Note]]:
+    """Group the notes that say the same of different variables, in the order of their first."""
+    groups: dict[object, dict[object, Note]] = {}
     for position, note in enumerate(notes):
-        found = quoted.search(note.message) or bare.search(note.message)
-        if found is None or not (info_too or note.level == "warning"):
-            groups[position] = {"": note}
-            continue
-        wording = _NUMBER.sub("#", _without(found[1], note.message))
-        group = groups.setdefault((note.code, note.level, wording), {})
-        if group.setdefault(found[1], note) is not note:  # a second finding about one variable
-            groups[position] = {"": note}
-    return tuple(note for group in groups.values() for note in _as_one(group))
+        group = groups.setdefault(note.kind if note.variable else position, {})
+        if group.setdefault(note.variable, note) is not note:  # a second finding about a variable
+            groups[position] = {note.variable: note}
+    return [list(group.values()) for group in groups.values()]
 
 
-def _without(name: str, message: str) -> str:
-    """A message that quotes the name may also use it as a word, such as "a" or "time"."""
-    before = "(?<=['.(])" if f"'{name}'" in message else r"(?<!\w)"
-    return re.sub(rf"{before}{re.escape(name)}(?!\w)", "", message)
-
-
-def _as_one(group: dict[str, Note]) -> Iterable[Note]:
-    if len(group) == 1:
-        return group.values()
-    same = len({(_without(name, note.message), note.count) for name, note in group.items()}) == 1
-    if not same and len(group) <= _FEW:
-        return group.values()  # each one's numbers are worth the space
-    (_, first), *others = group.items()
-    names = (
-        name if same or note.count == 1 else f"{name} ({note.count:,})" for name, note in others
-    )
-    message = (
-        f"{first.message} The same holds{'' if same else ', with other numbers,'} for "
-        f"{', '.join(names)}."
-    )
-    return [replace(first, message=message)]
+def merge_alike(notes: Iterable[Note], info_too: bool = False) -> tuple[Note, ...]:
+    """Give one warning for all the variables that share it, in the place of the first."""
+    notes = list(notes)
+    merged: dict[int, Note | None] = {}
+    for first, *others in by_kind(n for n in notes if info_too or n.level == "warning"):
+        is_same = all(note.about("") == first.about("") for note in others)
+        if not others or (not is_same and len(others) < _FEW):
+            continue  # each one's numbers are worth the space
+        names = ", ".join(
+            f"{note.variable}" + f" ({note.count:,})" * (not is_same and note.count != 1)
+            for note in others
+        )
+        holds = "The same holds" if is_same else "The same holds, with other numbers,"
+        merged |= dict.fromkeys(map(id, others))
+        merged[id(first)] = first.followed_by(holds + " for {others}.", others=names)
+    return tuple(filter(None, (merged.get(id(note), note) for note in notes)))

@@ -13,3 +13,8 @@ class ChainOptions:
     matched: tuple[str, ...]  # imputed by predictive mean matching
     bias_correction: bool
     covariate_model: str = "normal"
+
+    @property
+    def is_compatible(self) -> bool:
+        """Whether the draws are compatible with the Cox model, as in SMC-FCS and unlike in MICE."""
+        return self.imputer == "smcfcs"

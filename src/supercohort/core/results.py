@@ -171,3 +171,6 @@ class Reference:
     extremes: tuple[Extremes, ...] = ()
     trend: TrendScore | None = None
     notes: tuple[Note, ...] = ()
+
+    def named(self, name: str) -> Analysis:
+        return next(a for a in (self.efficient, self.tempered, self.augmented) if a.name == name)

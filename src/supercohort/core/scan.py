@@ -54,6 +54,7 @@ class Scan:
     """The fits of some markers in one model. Arrays are by marker, then by column or term."""
 
     analysis: str
+    for_skew: str  # what to set instead, if skewed markers make its test too liberal
     markers: tuple[str, ...]
     labels: tuple[str, ...]
     columns: tuple[str, ...]  # of the model, with `MARKER` for the marker's name
@@ -71,3 +72,7 @@ class Scan:
     difference_errors: Floats
     skipped: tuple[Skipped, ...]
     notes: tuple[Note, ...]
+    column_p_values: Floats
+    # The false discovery rates need all the markers, so within one block they are NaN.
+    q_values: Floats
+    column_q_values: Floats

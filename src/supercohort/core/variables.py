@@ -115,3 +115,21 @@ def as_predictors(variable: Variable, values: Floats) -> Floats:
     if len(variable.levels) > 2:
         return (values == np.arange(1, len(variable.levels))[:, None]).astype(float)
     return values[None]
+
+
+def regrouped(
+    scaling: Scaling, before: Mapping[str, Variable], columns: Mapping[str, Column]
+) -> Scaling:
+    """Return the scaling for the same grouping variables, which may now have fewer levels."""
+    places = [
+        {before[name].levels.index(level): k for k, level in enumerate(own.variable.levels)}
+        for name in scaling.within
+        for own in [columns[name]]
+    ]
+    kept = {
+        tuple(place[code] for place, code in zip(places, group, strict=True)): (mean, sd)
+        for group, mean, sd in zip(scaling.groups, scaling.means, scaling.sds, strict=True)
+        if all(code in place for place, code in zip(places, group, strict=True))
+    }
+    means, sds = zip(*kept.values(), strict=True)
+    return Scaling(scaling.within, tuple(kept), means, sds)

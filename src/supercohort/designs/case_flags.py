@@ -70,7 +70,7 @@ def redrawn(cases: Flags, assayed: Flags, chances: Floats, stratum: Ints, time: 
 
 def redrawn_note(fault: str, count: int, is_whole: bool) -> Note:
     message = (
-        f"design.subcohort marks {fault}. So it does not say which cases were drawn, and {count:,} "
+        "design.subcohort marks {fault}. So it does not say which cases were drawn, and {number:,} "
         "of them, evenly spaced over follow-up, were taken as members in their place. If you have "
         "the column of the original draw, name that one."
     )
@@ -79,4 +79,4 @@ def redrawn_note(fault: str, count: int, is_whole: bool) -> Note:
             " The file was taken to list all the cohort's cases, of every outcome. Check that, and "
             "cohort.size."
         )
-    return Note("subcohort_cases", message, "warning")
+    return Note("subcohort_cases", message, "warning", fault=fault, number=count)

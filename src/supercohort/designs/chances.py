@@ -58,7 +58,7 @@ class AssayChances:
     def design(self, assayed: Flags) -> Design:
         """`assayed` are the people who have every expensive variable."""
         design = self.design_given(self.assayed_cases(assayed))
-        doubts = (*self._doubt_unlisted(), *self.doubt_unassayed(assayed, "were assayed"))
+        doubts = (*self._doubt_unlisted(), *self.doubt_unassayed(assayed))
         return replace(design, notes=(*design.notes, *doubts))
 
     def assayed_cases(self, assayed: Flags) -> AssayedCases:
@@ -152,7 +152,7 @@ class AssayChances:
                 "warning",
             )
 
-    def doubt_unassayed(self, assayed: Flags, have: str) -> Iterator[Note]:
+    def doubt_unassayed(self, assayed: Flags, marker: str = "") -> Iterator[Note]:
         """Of an outcome that seems not to have been sampled, in a study of several."""
         if len(self._outcomes) < 2 or self._draw.is_matched:
             return
@@ -161,10 +161,14 @@ class AssayChances:
         if outside.any() and share < MOSTLY_ASSAYED * _share(assayed, self._due):
             yield Note(
                 "cases_not_assayed",
-                f"Only {share:.0%} of this outcome's cases outside the subcohort {have}, so "
-                "those with an assay were weighted up to stand for the rest. If some were assayed "
-                "for an outcome that `outcomes` does not list, add it, or the weights are wrong.",
+                "Only {share:.0%} of this outcome's cases outside the subcohort "
+                + ("have '{variable}'" if marker else "were assayed")
+                + ", so those with an assay were weighted up to stand for the rest. If some were "
+                "assayed for an outcome that `outcomes` does not list, add it, or the weights are "
+                "wrong.",
                 "warning",
+                share=share,
+                variable=marker,
             )
 
 

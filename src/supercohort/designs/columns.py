@@ -12,7 +12,6 @@ from supercohort.core.notes import Note
 from supercohort.errors import InputError, suggestion
 from supercohort.reading.named_levels import find_levels
 from supercohort.reading.names import fold
-from supercohort.reading.rows import people
 from supercohort.reading.table import Field
 from supercohort.roles import Roles
 
@@ -55,8 +54,8 @@ def read_marks(
         field, marks[name] = fields[name].take(among), np.zeros_like(among)
         marks[name][among] = _members(name, field, roles.settings.design.subcohort_value)
         if count := int(np.isnan(field.values).sum()):
-            message = f"'{name}' is empty for {people(count)}, taken as not members."
-            notes.append(Note("blank_subcohort", message))
+            message = "'{variable}' is empty for {number:people}, taken as not members."
+            notes.append(Note("blank_subcohort", message, variable=name, number=count))
     return marks, notes
 
 

@@ -151,17 +151,19 @@ def _check_chances(name: str, chances: Floats, drawn: Flags, name_row: RowNamer)
 def _sampled_cases(chances: Floats) -> Note:
     return Note(
         "sampled_cases",
-        f"By design.probability the cases were sampled too: {len(chances):,} stand for about "
-        f"{(1 / chances).sum():,.0f}. If the study took them all, give them a chance of 1.",
+        "By design.probability the cases were sampled too: {number:,} stand for about "
+        "{total:,.0f}. If the study took them all, give them a chance of 1.",
+        number=len(chances),
+        total=(1 / chances).sum(),
     )
 
 
 def _doubt_cases(name: str, fault: str) -> Note:
     message = (
-        f"design.subcohort marks {fault}. The file was taken to hold all the cohort's cases. If it "
-        f"holds a sample of them, mark those as members, with their own chances in '{name}'."
+        "design.subcohort marks {fault}. The file was taken to hold all the cohort's cases. If it "
+        "holds a sample of them, mark those as members, with their own chances in '{variable}'."
     )
-    return Note("subcohort_cases", message, "warning")
+    return Note("subcohort_cases", message, "warning", fault=fault, variable=name)
 
 
 def _match_total(
@@ -186,7 +188,7 @@ def _match_total(
         )
     chances[:] = np.where(chances < 1, np.minimum(chances * total / count, 1), chances)
     message = (
-        f"{fault} So the chances below 1 were taken for a multiple of those of the draw, and "
+        "{fault} So the chances below 1 were taken for a multiple of those of the draw, and "
         "rescaled. Check design.probability, and that the file holds the whole cohort."
     )
-    yield Note("chances_do_not_add_up", message, "warning")
+    yield Note("chances_do_not_add_up", message, "warning", fault=fault)

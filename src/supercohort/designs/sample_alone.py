@@ -67,12 +67,15 @@ def check_all_listed(
     if share < _LEAST_SAMPLED or assayed[cases].mean() < _NEARLY_ALL * assayed[member].mean():
         return  # the marks are wrong; nor would a file with unassayed cases lack any
     message = (
-        f"The subcohort holds {found:,} of the file's {count:,} cases, where the design implies "
-        f"about {expected:,.0f}. If the file lacks some of the cohort's cases, list them all, "
+        "The subcohort holds {found:,} of the file's {number:,} cases, where the design implies "
+        "about {expected:,.0f}. If the file lacks some of the cohort's cases, list them all, "
         "assayed or not; or add the outcome that they were sampled for to `outcomes`; or give each "
         "case's chance of being assayed in design.probability. If it has them all, check "
         "cohort.size and design.strata, and mark either the cases who were drawn or all of them."
     )
+    note = Note(
+        "cases_not_listed", message, "warning", found=found, number=count, expected=expected
+    )
     if found > _CERTAIN[0] * expected and evidence > _CERTAIN[1]:
-        raise InputError(message)
-    yield Note("cases_not_listed", message, "warning")
+        raise InputError(note.message)
+    yield note

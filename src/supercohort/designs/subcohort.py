@@ -9,13 +9,13 @@ from supercohort.config.study import Draw as ToDraw
 from supercohort.core.arrays import Flags, Floats, Ints
 from supercohort.core.draw import Draw
 from supercohort.core.notes import Note
+from supercohort.core.phrases import people
 from supercohort.core.streams import stream
 from supercohort.designs import case_flags
 from supercohort.designs.columns import by_stratum, has_assay, read_marks, read_strata
 from supercohort.designs.outcomes import Outcomes, case_groups, each_group
 from supercohort.designs.sample_alone import check_all_listed, listed_only_as_members
 from supercohort.errors import InputError
-from supercohort.reading.rows import people
 from supercohort.reading.table import Table
 from supercohort.roles import Roles
 from supercohort.sampling.allocation import allocate
@@ -117,11 +117,11 @@ def _doubt_size(draw: Draw, among: Flags) -> Iterator[Note]:
     rows, total = np.count_nonzero(among), draw.sizes.sum()
     if rows >= _NEARLY_ALL * total and (among & ~draw.marked & ~draw.any_case).any():
         message = (
-            f"cohort.size is for a file of the sample alone, but this one holds {rows:,} of the "
-            f"{total:,} people. If it is the whole cohort, remove cohort.size: the analyses that "
+            "cohort.size is for a file of the sample alone, but this one holds {rows:,} of the "
+            "{total:,} people. If it is the whole cohort, remove cohort.size: the analyses that "
             "use everyone are more precise."
         )
-        yield Note("size_of_whole_cohort", message, "warning")
+        yield Note("size_of_whole_cohort", message, "warning", rows=rows, total=total)
 
 
 def new_subcohort(table: Table, roles: Roles, outcomes: Outcomes, among: Flags) -> Draw:

@@ -64,4 +64,13 @@ def _check_marks(members: int, cases: int) -> list[Note]:
         doubt += "the event is rare."
     else:
         return []
-    return [Note("subcohort_cases", f"{marks}. {doubt} {_REMEDY}", "warning")]
+    return [
+        Note(
+            "subcohort_cases",
+            "{marks}. {doubt} {remedy}",
+            "warning",
+            marks=marks,
+            doubt=doubt,
+            remedy=_REMEDY,
+        )
+    ]

@@ -29,12 +29,12 @@ def _by_numbers(design: Design, numbers: Mapping[str, Floats]) -> Iterator[Note]
     name = max(scores, key=scores.__getitem__)
     if scores[name] > _UNMISTAKABLE_TREND:
         message = (
-            f"The chance of being in the subcohort varies with '{name}' far more than chance "
+            "The chance of being in the subcohort varies with '{variable}' far more than chance "
             "allows, so the estimates are biased. Name the column of each person's chance in "
             "design.probability, or the groups that it was drawn within in design.strata. For "
             "controls that were matched to the cases, use design.nested."
         )
-        yield Note("unequal_chances", message, "warning")
+        yield Note("unequal_chances", message, "warning", variable=name)
 
 
 def _trend(values: Floats, member: Flags, stratum: Ints) -> float:
@@ -64,7 +64,8 @@ def _by_levels(design: Design, factors: Mapping[str, Ints]) -> Iterator[Note]:
         found = np.maximum(np.bincount(codes, design.subcohort), 1e-9)
         if (2 * (found * np.log(found / expected) - found + expected)).max() > _UNMISTAKABLE:
             message = (
-                f"The subcohort's share differs by '{name}' far more than chance allows. If it was "
-                f"sampled within '{name}', add that to design.strata, or the estimates are biased."
+                "The subcohort's share differs by '{variable}' far more than chance allows. If it "
+                "was sampled within '{variable}', add that to design.strata, or the estimates are "
+                "biased."
             )
-            yield Note("unlisted_stratum", message, "warning")
+            yield Note("unlisted_stratum", message, "warning", variable=name)

@@ -3,10 +3,12 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from supercohort.config.plan import can_lead, imputed_parts
 from supercohort.config.settings import Settings
 from supercohort.core.notes import Note
 from supercohort.core.results import Reference
+from supercohort.estimators.estimator import Estimator
+from supercohort.estimators.plan import can_lead
+from supercohort.estimators.registry import ESTIMATORS
 
 _WRONG_WEIGHTS = ("unreliable_weights", "undeclared_matching")  # of matched sets
 
@@ -24,16 +26,12 @@ class Adviser:
         return cls(settings, reference.judge.name if reference.judge else None)
 
     @property
-    def lead(self) -> str:
-        return self.settings.lead
-
-    @property
-    def lead_imputes(self) -> bool:
-        return imputed_parts(self.lead) is not None
+    def lead(self) -> Estimator:
+        return ESTIMATORS[self.settings.lead]
 
     def report(self, name: str | None, condition: str = "") -> str:
         """A sentence that starts with a space, or nothing if that analysis cannot lead."""
         if name is None or not can_lead(self.settings, name):
             return ""
-        how = ", which is the main one" if name == self.lead else f": set main: {name}"
+        how = ", which is the main one" if name == self.lead.name else f": set main: {name}"
         return f" {f'{condition}, r' if condition else 'R'}eport the {name} estimate{how}."

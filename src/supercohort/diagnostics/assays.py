@@ -8,10 +8,10 @@ from supercohort.core.arrays import Flags, Floats, Ints
 from supercohort.core.cleaned import Auxiliary
 from supercohort.core.cohort import Cohort
 from supercohort.core.linear import independent_columns
+from supercohort.core.phrases import quoted
 from supercohort.core.ranks import as_columns, midranks
 from supercohort.diagnostics.advice import Adviser
 from supercohort.diagnostics.disclosure import FEWEST
-from supercohort.diagnostics.phrases import quoted
 from supercohort.diagnostics.verdict import LEVEL, Verdict, holm, warning, worst_first
 
 
@@ -36,7 +36,7 @@ def check_assayed_cases(cohort: Cohort, auxiliary: Auxiliary, adviser: Adviser) 
     names = frame.filter("flagged")["variable"].to_list()
     if not names:
         return Verdict.of(frame)
-    message = f"Which cases were assayed depends on {quoted(names)}. The weights take them to be a "
+    message = "Which cases were assayed depends on {names}. The weights take them to be a "
     if cohort.sets:
         message += "random sample, so the weighted estimates may be biased."
         message += adviser.report("conditional")
@@ -45,7 +45,7 @@ def check_assayed_cases(cohort: Cohort, auxiliary: Auxiliary, adviser: Adviser) 
             "random sample within design.strata, so the weighted estimates may be biased. Add that "
             "variable, or groups of it, to design.strata."
         )
-    return Verdict.of(frame, (warning("selective_assays", message),))
+    return Verdict.of(frame, (warning("selective_assays", message, names=quoted(names)),))
 
 
 def _p_value(assayed: Flags, x: Floats, stratum: Ints) -> float:

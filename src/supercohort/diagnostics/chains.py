@@ -32,17 +32,29 @@ def check_chains(analysis: Analysis, chains: int) -> Verdict:
     frame = worst_first(frame, "fmi", descending=True)
     if chains < _FEWEST:
         message = (
-            f"{chains} chains are too few to estimate the variance between imputations. Set "
+            "{chains} chains are too few to estimate the variance between imputations. Set "
             "imputation.chains to 20 or more."
         )
-        return Verdict.of(frame, (warning("too_few_chains", message),))
+        return Verdict.of(frame, (warning("too_few_chains", message, chains=chains),))
     if not frame["flagged"].any():
         return Verdict.of(frame)
     worst = frame.row(0, named=True)
     message = (
-        f"{chains} chains are too few: with other imputations, the standard error of "
-        f"'{worst['term']}' would change by about {worst['std_error_cv']:.0%}. Set "
-        f"imputation.chains to {worst['chains_needed']:.0f} to "
-        f"bring that down to {AIM:.0%}. The finished chains are kept."
+        "{chains} chains are too few: with other imputations, the standard error of '{term}' would "
+        "change by about {variation:.0%}. Set imputation.chains to {needed:.0f} to bring that down "
+        "to {aim:.0%}. The finished chains are kept."
     )
-    return Verdict.of(frame, (warning("too_few_chains", message),))
+    return Verdict.of(
+        frame,
+        (
+            warning(
+                "too_few_chains",
+                message,
+                chains=chains,
+                term=worst["term"],
+                variation=worst["std_error_cv"],
+                needed=worst["chains_needed"],
+                aim=AIM,
+            ),
+        ),
+    )

@@ -12,8 +12,8 @@ import polars as pl
 from scipy.special import chdtrc, fdtri, ndtri
 
 from supercohort.core.arrays import Floats
+from supercohort.core.phrases import counted, listed
 from supercohort.core.results import Chain
-from supercohort.diagnostics.phrases import counted, listed
 from supercohort.diagnostics.verdict import LEVEL, Verdict, holm, warning, worst_first
 
 FEWEST_ITERATIONS = 8  # which leave two draws in each half of the later half
@@ -124,10 +124,12 @@ def check_convergence(traces: Sequence[Trace], iterative: bool, apart: bool = Fa
     chains, iterations = traces[0].draws.shape
     if iterations < FEWEST_ITERATIONS:
         message = (
-            f"With {counted(iterations, 'iteration')} the chains may still depend on their "
-            "starting values, and are too short to check. Set imputation.iterations to 20 or more."
+            "With {length} the chains may still depend on their starting values, and are too short "
+            "to check. Set imputation.iterations to 20 or more."
         )
-        return Verdict(notes=(warning("not_converged", message),))
+        return Verdict(
+            notes=(warning("not_converged", message, length=counted(iterations, "iteration")),)
+        )
     later = [trace.draws[:, -2 * (iterations // 4) :] for trace in traces]
     rhat = np.array([split_rhat(d - apart * d.mean(axis=1, keepdims=True)) for d in later])
     # Beyond a few hundred iterations the limit no longer changes, and its matrix would be large.
@@ -149,7 +151,18 @@ def check_convergence(traces: Sequence[Trace], iterative: bool, apart: bool = Fa
     if not labels:
         return Verdict.of(frame)
     message = (
-        f"The chains have not converged in {iterations} iterations: they stay apart, or are still "
-        f"moving, in the {listed(labels, 3)}. Set imputation.iterations to {5 * iterations}."
+        "The chains have not converged in {iterations} iterations: they stay apart, or are still "
+        "moving, in the {traces}. Set imputation.iterations to {advised}."
     )
-    return Verdict.of(frame, (warning("not_converged", message),))
+    return Verdict.of(
+        frame,
+        (
+            warning(
+                "not_converged",
+                message,
+                iterations=iterations,
+                traces=listed(labels, 3),
+                advised=5 * iterations,
+            ),
+        ),
+    )

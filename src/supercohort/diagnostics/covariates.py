@@ -12,9 +12,9 @@ import polars as pl
 from supercohort.core.arrays import Floats
 from supercohort.core.linear import independent_columns
 from supercohort.core.notes import Note
+from supercohort.core.phrases import quoted
 from supercohort.core.variables import as_predictors
 from supercohort.diagnostics.imputed import Imputed
-from supercohort.diagnostics.phrases import quoted
 from supercohort.diagnostics.verdict import LEVEL, Verdict, holm, warning, worst_first
 from supercohort.imputation.predictors import build_predictors
 
@@ -168,7 +168,7 @@ def _warning(code: str, faulty: pl.DataFrame) -> Note:
     elif ((faulty["scale"] == "linear") & (faulty["skewness"] > 0)).any():
         remedy = f"Or, if the values are positive, set {key}.impute_scale: log. {remedy}"
     message = (
-        f"The normal model that imputes {quoted(names)} fits badly: {_FAULTS[code]}. Set "
-        f"imputation.covariate_model: flexible. {remedy}"
+        "The normal model that imputes {names} fits badly: {fault}. Set "
+        "imputation.covariate_model: flexible. {remedy}"
     )
-    return warning(code, message)
+    return warning(code, message, names=quoted(names), fault=_FAULTS[code], remedy=remedy)

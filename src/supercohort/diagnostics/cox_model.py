@@ -11,17 +11,16 @@ import polars as pl
 from scipy.special import chdtrc
 
 from supercohort.core.arrays import Floats
+from supercohort.core.notes import Note
+from supercohort.core.phrases import quoted
 from supercohort.core.results import Extremes, Reference, Sensitivity
 from supercohort.diagnostics.advice import Adviser
-from supercohort.diagnostics.phrases import quoted
 from supercohort.diagnostics.verdict import LEVEL, Verdict, holm, warning, worst_first
 from supercohort.pipeline.reference import SUSPECT
 
 HARMLESS = 0.5  # standard errors
 MOST_SHARE = 0.15  # of a term's information; in a normal variable, a hundredth of people hold 8%
 OWNING_SHARE = 0.3
-# These weight people as the whole cohort's fit does, whatever the model.
-_UNSHRUNK = ("augmented", "case_cohort", "samuelsen", "raking", "full_cohort")
 
 
 class Levels(NamedTuple):
@@ -43,7 +42,7 @@ def difference_table(
 
     Less evidence is asked for once a score test has shown that the model lacks a term.
     """
-    adjusted, level = holm(test.p_values), Levels.of(adviser.lead_imputes).difference
+    adjusted, level = holm(test.p_values), Levels.of(adviser.lead.imputes).difference
     lacks_term = reference.missing_term_p < level
     is_beyond_chance = test.p_values < SUSPECT if lacks_term else adjusted < level
     frame = pl.DataFrame(
@@ -69,38 +68,39 @@ def check_cox_model(reference: Reference, adviser: Adviser, imputed: Sensitivity
     if not terms:
         return Verdict.of(frame, reference.notes)
     message = (
-        f"The Cox model does not fit: the effect of {quoted(terms)} differs between people at low "
+        "The Cox model does not fit: the effect of {terms} differs between people at low "
         "and at high risk. Each analysis then estimates an average of its own."
     )
     if reference.missing_term:
-        message += f" In model.formula, a score test favours {reference.missing_term}."
-    gap = imputed if adviser.lead_imputes else reference.tempering
+        message += " In model.formula, a score test favours {change}."
+    gap = imputed if adviser.lead.imputes else reference.tempering
     is_near = gap and (np.abs(gap.difference) < HARMLESS * errors).all()
-    if adviser.lead in _UNSHRUNK or (
-        is_near and (adviser.lead_imputes or adviser.lead == "tempered")
+    if adviser.lead.is_design_based or (
+        is_near and (adviser.lead.imputes or adviser.lead.is_tempered)
     ):
         message += (
             " If the formula must stay, the main estimate is near enough to the cohort's fit."
         )
     else:
         message += adviser.report(adviser.safest, "If the formula must stay")
-    return Verdict.of(frame, (warning("cox_model_misfit", message), *reference.notes))
+    note = warning("cox_model_misfit", message, terms=quoted(terms), change=reference.missing_term)
+    return Verdict.of(frame, (note, *reference.notes))
 
 
 def check_tempering(reference: Reference, adviser: Adviser) -> Verdict:
     """Of a tempered lead, against the estimate that needs only the design."""
-    if adviser.lead != "tempered" or reference.tempering is None:
+    if not adviser.lead.is_tempered or reference.tempering is None:
         return Verdict()
     errors = reference.tempered.std_errors
     frame = difference_table(reference.tempering, errors, reference, adviser)
     if not (terms := frame.filter("flagged")["term"].to_list()):
         return Verdict.of(frame)
     message = (
-        f"The tempered and the augmented estimates of {quoted(terms)} disagree, so the Cox model "
+        "The tempered and the augmented estimates of {terms} disagree, so the Cox model "
         "does not fit, and the tempered one leans towards people at low risk."
         + adviser.report(adviser.safest, "If the formula must stay")
     )
-    return Verdict.of(frame, (warning("estimates_disagree", message),))
+    return Verdict.of(frame, (warning("estimates_disagree", message, terms=quoted(terms)),))
 
 
 def check_extremes(reference: Reference, adviser: Adviser) -> Verdict:
@@ -110,15 +110,15 @@ def check_extremes(reference: Reference, adviser: Adviser) -> Verdict:
     """
     if not reference.extremes:
         return Verdict()
-    is_exposed = not adviser.lead_imputes and adviser.lead != "full_cohort"
+    is_exposed = not adviser.lead.imputes and not adviser.lead.uses_everyone
     rows, notes = [], []
     for each in reference.extremes:
         p_combined = _off_line_p_value(each, reference.misfit)
-        is_off_line = p_combined < Levels.of(adviser.lead_imputes).off_line
+        is_off_line = p_combined < Levels.of(adviser.lead.imputes).off_line
         flagged = each.share > (MOST_SHARE if is_off_line else OWNING_SHARE if is_exposed else 1)
         rows.append(vars(each) | {"p_combined": p_combined, "flagged": flagged})
         if flagged:
-            notes.append(warning("extreme_values", _describe_extremes(each, is_off_line, adviser)))
+            notes.append(_describe_extremes(each, is_off_line, adviser))
     frame = pl.DataFrame(rows).drop("variable", "is_positive")
     return Verdict.of(worst_first(frame, "p_combined"), tuple(notes))
 
@@ -135,21 +135,21 @@ def _off_line_p_value(found: Extremes, misfit: Sensitivity | None) -> float:
     return float(chdtrc(2 * len(p_values), -2 * np.log(p_values).sum())) if len(p_values) else 1.0
 
 
-def _describe_extremes(found: Extremes, is_off_line: bool, adviser: Adviser) -> str:
-    name = found.variable
-    remedy = f"log({name}), or ns({name}, 3)," if found.is_positive else f"ns({name}, 3)"
+def _describe_extremes(found: Extremes, is_off_line: bool, adviser: Adviser) -> Note:
+    is_of_sample = not adviser.lead.uses_everyone
     message = (
-        f"A few extreme values own the fit of '{found.term}': a hundredth of the cases hold "
-        f"{found.share:.0%} of its information"
+        "A few extreme values own the fit of '{term}': a hundredth of the cases hold {share:.0%} "
+        "of its information"
     )
     if is_off_line:
         message += ", and they lie off the line that the rest follow"
-    if adviser.lead != "full_cohort":
+    if is_of_sample:
         message += ". Its hazard ratio then depends on which of them were sampled"
     message += (
-        f". Put {remedy} in its place in model.formula, or set variables.{name}.range if they are "
-        "errors."
+        ". Put log({name}), or ns({name}, 3)," if found.is_positive else ". Put ns({name}, 3)"
     )
-    if adviser.lead == "full_cohort" or not is_off_line:
-        return message
-    return message + adviser.report(adviser.safest, "If it must stay")
+    message += " in its place in model.formula, or set variables.{name}.range if they are errors."
+    if is_of_sample and is_off_line:
+        message += adviser.report(adviser.safest, "If it must stay")
+    fields = {"term": found.term, "name": found.variable, "share": found.share}
+    return warning("extreme_values", message, **fields)

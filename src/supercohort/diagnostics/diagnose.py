@@ -82,7 +82,7 @@ def diagnose(
             _left_out(cohort),
         )
         diagnosis = replace(diagnosis, agreement=agreement)
-    if reference.trend and not (imputed and adviser.lead_imputes):
+    if reference.trend and not (imputed and adviser.lead.imputes):
         hazards = check_hazards([reference.trend], cohort.model.positions)
         diagnosis = replace(diagnosis, hazards=hazards)
     return replace(
@@ -124,7 +124,7 @@ def _of_imputation(imputed: Imputed) -> Diagnosis:
 
 def _iterates(imputed: Imputed) -> bool:
     """MICE needs one iteration when no imputed value feeds back into a model."""
-    if imputed.options.imputer != "mice" or len(imputed.variables) > 1:
+    if imputed.options.is_compatible or len(imputed.variables) > 1:
         return True
     censored = any(imputed.people.columns[name].censored.any() for name in imputed.variables)
     return censored and imputed.options.covariate_model == "normal"

@@ -3,9 +3,9 @@
 import numpy as np
 import polars as pl
 
+from supercohort.core.phrases import quoted
 from supercohort.core.results import Analysis, Reference, Sensitivity
 from supercohort.diagnostics.advice import Adviser
-from supercohort.diagnostics.phrases import quoted
 from supercohort.diagnostics.verdict import LEVEL, Verdict, holm, warning, worst_first
 
 _BORNE_OUT = 1.0  # how far, in SEs, the judge must lie on the efficient estimate's side
@@ -54,16 +54,17 @@ def check_agreement(
     terms = frame.filter("flagged")["term"].to_list()
     if not terms:
         return Verdict.of(frame, sensitivity.notes)
-    message = f"The {imputed.name} and the {name} estimates of {quoted(terms)} disagree"
+    message = "The {imputed} and the {other} estimates of {terms} disagree"
     if left_out > _MANY_LEFT_OUT:
         message += (
             ", and either may be wrong. The imputed one relies on the imputation model. The "
-            f"{name} one leaves out up to {left_out:.0%} of the cases or non-cases, who lack a "
+            "{other} one leaves out up to {share:.0%} of the cases or non-cases, who lack a "
             "low-cost value, and relies on weights that explain who does. Add what explains it to "
             "imputation.auxiliary. If the gap stays, report both estimates."
         )
     else:
         message += ", so the imputation's models are probably wrong."
-        if adviser.lead_imputes:
+        if adviser.lead.imputes:
             message += adviser.report(adviser.safest)
-    return Verdict.of(frame, (warning("estimates_disagree", message), *sensitivity.notes))
+    fields = {"imputed": imputed.name, "other": name, "terms": quoted(terms), "share": left_out}
+    return Verdict.of(frame, (warning("estimates_disagree", message, **fields), *sensitivity.notes))

@@ -7,13 +7,13 @@ from scipy.special import chdtrc
 from supercohort.core.arrays import Floats
 from supercohort.core.cleaned import Auxiliary
 from supercohort.core.cohort import Cohort
+from supercohort.core.phrases import quoted
 from supercohort.core.ranks import as_columns, midranks
 from supercohort.cox.fit import fit_cox
 from supercohort.cox.likelihood import PartialLikelihood
 from supercohort.cox.newton import FitError
 from supercohort.cox.risk_sets import RiskSets
 from supercohort.cox.score_test import ScoreTest, score_test
-from supercohort.diagnostics.phrases import quoted
 from supercohort.diagnostics.verdict import LEVEL, Verdict, holm, warning, worst_first
 
 _SMALLEST_EFFECT = 0.1  # a log hazard ratio for each SD
@@ -50,13 +50,13 @@ def check_exits(cohort: Cohort, auxiliary: Auxiliary) -> Verdict:
     if not names:
         return Verdict.of(frame)
     message = (
-        f"Early exit without the event is predicted by {quoted(names)}, as when a biomarker also "
-        "raises the risk of death. That can bias imputed estimates, and makes risks too high. "
-        "Set cohort.competing_event to the column that marks those exits. The hazard ratios of "
-        "the analyses without imputation are not affected, and the imputed ones were checked "
-        "against those."
+        "Early exit without the event is predicted by {names}, as when a biomarker also raises the "
+        "risk of death. That can bias imputed estimates, and makes risks too high. Set "
+        "cohort.competing_event to the column that marks those exits. The hazard ratios of the "
+        "analyses without imputation are not affected, and the imputed ones were checked against "
+        "those."
     )
-    return Verdict.of(frame, (warning("informative_exit", message),))
+    return Verdict.of(frame, (warning("informative_exit", message, names=quoted(names)),))
 
 
 def _test(people: Cohort, name: str, adjusted_for: Floats) -> ScoreTest:

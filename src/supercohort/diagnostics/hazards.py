@@ -15,9 +15,9 @@ from scipy.special import chdtrc
 from supercohort.core.arrays import Floats
 from supercohort.core.linear import weighted_gram
 from supercohort.core.notes import Note
+from supercohort.core.phrases import quoted
 from supercohort.core.results import TrendScore
 from supercohort.cox.fit import CoxFit
-from supercohort.diagnostics.phrases import quoted
 from supercohort.diagnostics.verdict import LEVEL, Verdict, holm, worst_first
 
 
@@ -73,7 +73,7 @@ def check_hazards(scores: Sequence[TrendScore], positions: Mapping[str, range]) 
         return Verdict.of(frame)
     # A finding about the cohort, not a fault of the run, so no warning.
     message = (
-        f"The hazards do not seem proportional for {quoted(terms)}, so read such a hazard ratio "
-        "as an average over follow-up."
+        "The hazards do not seem proportional for {terms}, so read such a hazard ratio as an "
+        "average over follow-up."
     )
-    return Verdict.of(frame, (Note("hazards_not_proportional", message),))
+    return Verdict.of(frame, (Note("hazards_not_proportional", message, terms=quoted(terms)),))

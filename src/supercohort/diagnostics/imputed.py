@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
-from supercohort.config.plan import chain_options, imputed_parts
 from supercohort.config.settings import Settings
 from supercohort.core.arrays import Floats
 from supercohort.core.cohort import Cohort
 from supercohort.core.options import ChainOptions
 from supercohort.core.results import Analysis, Chain, Sample
+from supercohort.estimators.plan import chain_options, imputed_analyses
 from supercohort.imputation.predictors import imputation_scale
 from supercohort.imputation.scale import Scale
 from supercohort.pipeline.completed import completed_values
@@ -28,7 +28,7 @@ class Imputed:
     def of(
         cls, settings: Settings, analysis: Analysis, sample: Sample, chains: tuple[Chain, ...]
     ) -> Self:
-        imputer, _ = imputed_parts(analysis.name) or ("", "")
+        imputer, _ = imputed_analyses(settings)[analysis.name]
         return cls(analysis, chain_options(settings, imputer), sample, chains)
 
     @property

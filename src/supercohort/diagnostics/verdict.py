@@ -33,8 +33,8 @@ class Verdict:
         return tuple(note for note in self.notes if note.level == "warning")
 
 
-def warning(code: str, message: str) -> Note:
-    return Note(code, message, "warning")
+def warning(code: str, wording: str, **fields: object) -> Note:
+    return Note(code, wording, "warning", fields=fields.items())
 
 
 def holm(p_values: Floats) -> Floats:

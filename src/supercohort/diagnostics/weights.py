@@ -8,9 +8,9 @@ import numpy as np
 import polars as pl
 
 from supercohort.core.arrays import Floats
+from supercohort.core.phrases import quoted
 from supercohort.core.results import Analysis
 from supercohort.diagnostics.disclosure import FEWEST
-from supercohort.diagnostics.phrases import quoted
 from supercohort.diagnostics.verdict import Verdict, warning, worst_first
 
 TOLERATED = 0.5  # share of an estimate's variance that may come from `FEWEST` people
@@ -35,8 +35,15 @@ def check_weights(influence: Floats, weights: Floats, analysis: Analysis) -> Ver
     if not terms:
         return Verdict.of(frame)
     message = (
-        f"The weights are extreme: {FEWEST} people account for over {TOLERATED:.0%} of the "
-        f"variance of {quoted(terms)}. Raise supersample.size, or set supersample.weights to "
-        "inverse_probability. If a variable has outliers, give it a range or take its log."
+        "The weights are extreme: {fewest} people account for over {tolerated:.0%} of the variance "
+        "of {terms}. Raise supersample.size, or set supersample.weights to inverse_probability. If "
+        "a variable has outliers, give it a range or take its log."
     )
-    return Verdict.of(frame, (warning("extreme_weights", message),))
+    return Verdict.of(
+        frame,
+        (
+            warning(
+                "extreme_weights", message, fewest=FEWEST, tolerated=TOLERATED, terms=quoted(terms)
+            ),
+        ),
+    )

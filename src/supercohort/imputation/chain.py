@@ -30,7 +30,7 @@ def impute(
 ) -> Imputation:
     """SMC-FCS fits `likelihood` in its sweeps. With `plug_in`, no parameter is drawn."""
     state = State(problem, rng, plug_in)
-    compatible = SmcFcs(state, likelihood) if problem.options.imputer == "smcfcs" else None
+    compatible = SmcFcs(state, likelihood) if problem.options.is_compatible else None
     sweeps = _sweeps(problem)
     sums = np.empty((2, sweeps, len(problem.targets)))
     estimates = np.empty((sweeps if compatible else 0, problem.terms))
@@ -53,7 +53,7 @@ def _sweeps(problem: Problem) -> int:
     targets = problem.targets
     if not targets:
         return 1
-    if problem.options.imputer == "mice" and len(targets) == 1 and not targets[0].refit:
+    if not problem.options.is_compatible and len(targets) == 1 and not targets[0].refit:
         return 1
     return problem.options.iterations
 

@@ -75,29 +75,53 @@ def build_covariate_model(
         lost := _lost(predictors, candidates, used, fitted, imputed)
     ):
         message = (
-            f"The model that imputes {name} leaves out {', '.join(labels[j] for j in lost)}: among "
-            "the people who fit it, that is constant or collinear. Merge rare levels."
+            "The model that imputes {variable} leaves out {predictors}: among the people who fit "
+            "it, that is constant or collinear. Merge rare levels."
         )
-        notes.append(Note("predictor_dropped", message, "warning"))
+        notes.append(
+            Note(
+                "predictor_dropped",
+                message,
+                "warning",
+                variable=name,
+                predictors=", ".join(labels[j] for j in lost),
+            )
+        )
     ridge = _estimate_ridge(family, design, values) if small and len(used) > 1 else 0.0
     fit = _first_fit(family, design, values, ridge, weights)
     if ridge:
         message = (
-            f"The model that imputes {name} has a ridge penalty, as {len(values)} people are few "
-            f"for {len(used) - 1} predictors. They come from model.formula and any "
+            "The model that imputes {variable} has a ridge penalty, as {number} people are few for "
+            "{predictors_used} predictors. They come from model.formula and any "
             "imputation.auxiliary: use fewer."
         )
-        notes.append(Note("ridge_penalty", message, "warning"))
+        notes.append(
+            Note(
+                "ridge_penalty",
+                message,
+                "warning",
+                variable=name,
+                number=len(values),
+                predictors_used=len(used) - 1,
+            )
+        )
     elif not isinstance(family, Normal) and (wide := _separated(family, fit, len(used))).any():
         ridge = _WEAK_SLOPE_SD**-2
         fit = _first_fit(family, design, values, ridge, weights)
         # A predictor that everyone imputed shares, such as the event in MICE, does no harm.
         matters = wide[1:] & (np.ptp(predictors[used[1:]][:, imputed], axis=1) > 0)
         message = (
-            f"The model that imputes {name} has a weak penalty, as its predictors separate its "
+            "The model that imputes {variable} has a weak penalty, as its predictors separate its "
             "levels. Merge rare levels."
         )
-        notes.append(Note("separation", message, "warning" if matters.any() or wide[0] else "info"))
+        notes.append(
+            Note(
+                "separation",
+                message,
+                "warning" if matters.any() or wide[0] else "info",
+                variable=name,
+            )
+        )
     return CovariateModel(family, selection, ridge, fit), notes
 
 

@@ -94,10 +94,10 @@ def _flexible_scale(people: Cohort, name: str, scale: Scale, asked: bool) -> Sca
 
 
 def outcome_predictors(
-    people: Cohort, hazard: Floats, competing_hazard: Floats | None, imputer: str
+    people: Cohort, hazard: Floats, competing_hazard: Floats | None, options: ChainOptions
 ) -> dict[str, Floats]:
     """What MICE knows of follow-up (White and Royston, 2009). SMC-FCS has its Cox models."""
-    if imputer != "mice":
+    if options.is_compatible:
         return {}
     outcome = {"the event": people.event.astype(float), "the cumulative hazard": hazard}
     if people.competing is not None and competing_hazard is not None:

@@ -51,9 +51,7 @@ def prepare(
     asked, options = options, as_design_allows(options, people, predictors.complete)
     if options.fit_on != asked.fit_on:
         notes.append(_FITTED_ON_SUBCOHORT)
-    unassayed = (
-        unassayed_cases(people, predictors.complete) if options.imputer == "smcfcs" else None
-    )
+    unassayed = unassayed_cases(people, predictors.complete) if options.is_compatible else None
     if unassayed:
         notes.append(_describe(unassayed))
     targets = tuple(
@@ -68,7 +66,7 @@ def prepare(
     cases_imputed = (people.event & people.any_unknown(predictors.blocks)).any()
     # The paper's own method keeps the paper's Cox model.
     as_published = options.covariate_model == "normal" and people.competing is None
-    if options.imputer == "smcfcs" and (cases_imputed or not as_published):
+    if options.is_compatible and (cases_imputed or not as_published):
         in_sweeps, precision = widened(people, auxiliary)
     return Problem(
         people=in_sweeps,
@@ -90,7 +88,7 @@ def as_design_allows(options: ChainOptions, people: Cohort, predictors: Floats) 
     It takes the assayed and the unassayed to be alike, given their predictors and outcomes, and no
     weights mend that. It also needs the sweeps' own Cox model to hold for every case.
     """
-    if (options.imputer, options.covariate_model) != ("smcfcs", "normal"):
+    if not options.is_compatible or options.covariate_model != "normal":
         return options
     evened, controls = of_measured(people, predictors), people.drawn & ~people.event
     uneven = evened is not None and evened.weights[controls].std() > _UNEVEN
@@ -101,7 +99,7 @@ def as_design_allows(options: ChainOptions, people: Cohort, predictors: Floats) 
 
 def _describe(cases: UnassayedCases) -> Note:
     message = (
-        f"{cases.lacking.sum():,} cases lack an assay. They are imputed to resemble the assayed "
-        f"cases who stand for them, whose effective number is {cases.weights.sum():,.0f}."
+        "{lacking:,} cases lack an assay. They are imputed to resemble the assayed cases who stand "
+        "for them, whose effective number is {total:,.0f}."
     )
-    return Note("unassayed_cases", message)
+    return Note("unassayed_cases", message, lacking=cases.lacking.sum(), total=cases.weights.sum())

@@ -117,9 +117,10 @@ class SmcFcs:
         return [
             Note(
                 "markov_step",
-                f"Draws of {target.variable.name} that rejection sampling did not settle took a "
-                "Metropolis-type step, which has the same target.",
+                "Draws of {variable} that rejection sampling did not settle took a Metropolis-type "
+                "step, which has the same target.",
                 count=int(count),
+                variable=target.variable.name,
             )
             for target, count in zip(self._state.problem.targets, self.markov_steps, strict=True)
             if count

@@ -98,10 +98,12 @@ class State:
     def _check(self, target: Target, converged: bool) -> None:
         if not converged:
             message = (
-                f"A fit of the model that imputes {target.variable.name} did not converge. Merge "
-                "rare levels, shorten imputation.auxiliary, or change imputation.fit_on."
+                "A fit of the model that imputes {variable} did not converge. Merge rare levels, "
+                "shorten imputation.auxiliary, or change imputation.fit_on."
             )
-            self.notes.append(Note("fit_not_converged", message, "warning"))
+            self.notes.append(
+                Note("fit_not_converged", message, "warning", variable=target.variable.name)
+            )
 
 
 def _starting_values(target: Target, rng: np.random.Generator) -> Floats:

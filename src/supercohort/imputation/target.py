@@ -65,7 +65,7 @@ def build_target(
     values = own_scale.forward(column.values)
     donors = values[fitted & ~unknown]
     _check_donors(column, donors)
-    collapsed = options.imputer == "smcfcs" and not flexible
+    collapsed = options.is_compatible and not flexible
     collapsed = collapsed and _uses_all_measured(people, name, options) and bool(missing.any())
     weights = None if flexible else fitting_weights(people, predictors, options)
     model, model_notes = build_covariate_model(
@@ -112,12 +112,12 @@ def assayed(people: Cohort) -> Flags:
 
 def fitting_weights(people: Cohort, predictors: Predictors, options: ChainOptions) -> Floats | None:
     """By person, if those who fit a covariate model were drawn with unequal chances."""
-    if options.imputer == "smcfcs" and options.fit_on == "subcohort":
+    if options.is_compatible and options.fit_on == "subcohort":
         return of_members(people, predictors.complete)
     if not (evened := of_measured(people, predictors.complete)):
         return None
     # MICE imputes a case from the other cases, whereas SMC-FCS has a Cox model between them.
-    if options.imputer == "mice" and (own := case_weights(people, predictors.complete)) is not None:
+    if not options.is_compatible and (own := case_weights(people, predictors.complete)) is not None:
         return np.where(own > 0, own, evened.weights)
     return evened.weights
 
@@ -132,19 +132,19 @@ def _fitting_rows(
 ) -> Flags:
     measured = ~people.columns[name].missing
     subcohort = people.own_subcohorts.get(name, people.subcohort)
-    if flexible and options.imputer == "smcfcs":
+    if flexible and options.is_compatible:
         return measured & (assayed(people) if options.fit_on == "measured" else subcohort)
     if _uses_all_measured(people, name, options):
         return measured
-    if options.imputer == "smcfcs":
+    if options.is_compatible:
         # With its imputed values, so that failures may depend on the outcome.
         return subcohort
     if (people.event & people.columns[name].unknown).any():
         message = (
-            f"Some cases lack {name}, and a subcohort holds too few cases to learn their values "
+            "Some cases lack {variable}, and a subcohort holds too few cases to learn their values "
             "from, so the measured cases join it in fitting that model."
         )
-        notes.append(Note("cases_in_fit", message))
+        notes.append(Note("cases_in_fit", message, variable=name))
         return (subcohort | people.event) & measured
     return subcohort & measured
 

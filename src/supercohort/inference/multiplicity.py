@@ -7,12 +7,10 @@ from supercohort.core.arrays import Floats
 
 
 def q_values(p_values: Floats) -> Floats:
-    """Benjamini and Hochberg's."""
-    order = np.argsort(p_values)[::-1]
-    adjusted = np.empty(len(order))
-    ranks = np.arange(len(order), 0, -1)
-    adjusted[order] = np.minimum.accumulate(p_values[order] * len(order) / ranks)
-    return adjusted
+    """Adjust each column of p values for the false discovery rate, after Benjamini and Hochberg."""
+    from scipy.stats import false_discovery_control  # slow to import, and only scans need it
+
+    return np.asarray(false_discovery_control(p_values), float).reshape(p_values.shape)
 
 
 def inflation(p_values: Floats) -> float:

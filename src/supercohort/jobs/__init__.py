@@ -1,1 +1,1 @@
-"""One script for each rule: read its input, call a step, and return what is to be stored."""
+"""One script for each rule. Its `run` computes one record, and a job may call it many times."""

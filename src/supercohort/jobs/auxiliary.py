@@ -1,15 +1,11 @@
-"""Rule `auxiliary`: read the auxiliary variables of the clean cohort."""
+"""Rule `auxiliary`: add the auxiliaries apart, so that a new one repeats no cleaning or draw."""
 
-from pathlib import Path
-from typing import Any
-
-from supercohort.cleaning.auxiliary import read_auxiliary
-from supercohort.config.cleaning import CleaningSettings
+from supercohort.cells.grid import Cell
+from supercohort.config.settings import Settings
 from supercohort.core.cleaned import Auxiliary, Cleaned
-from supercohort.storage.checksums import check_unchanged
+from supercohort.jobs.clean import study_data
+from supercohort.reading.read_ahead import ReadAhead
 
 
-def run(data: list[Path], cleaned: Cleaned, checksums: Any, settings: dict[str, Any]) -> Auxiliary:
-    auxiliary = read_auxiliary(None, CleaningSettings.located(settings, data), cleaned)
-    check_unchanged(data, checksums)
-    return auxiliary
+def run(columns: ReadAhead, cleaned: Cleaned, cell: Cell, study: Settings) -> Auxiliary:
+    return study_data(columns, study).auxiliary(cell, cleaned)

@@ -1,15 +1,20 @@
-"""Rule `clean`: from the user's files to the cohort."""
+"""Rule `clean`: exclude and count, standardise, and fix the terms of one outcome and model."""
 
-from pathlib import Path
-from typing import Any
-
-from supercohort.cleaning.clean import clean
-from supercohort.config.cleaning import CleaningSettings
+from supercohort.cells.data import StudyData
+from supercohort.cells.grid import Cell
+from supercohort.config.settings import Settings
 from supercohort.core.cleaned import Cleaned
-from supercohort.storage.checksums import check_unchanged
+from supercohort.reading.read_ahead import ReadAhead
+
+_latest: list[StudyData] = []
 
 
-def run(data: list[Path], checksums: Any, settings: dict[str, Any]) -> Cleaned:
-    cleaned = clean(None, CleaningSettings.located(settings, data))
-    check_unchanged(data, checksums)
-    return cleaned
+def study_data(columns: ReadAhead, study: Settings) -> StudyData:
+    """A job's cells share one, which remembers whom each model excludes."""
+    if not _latest or _latest[0].read is not columns:
+        _latest[:] = [StudyData(columns, study)]
+    return _latest[0]
+
+
+def run(columns: ReadAhead, cell: Cell, study: Settings) -> Cleaned:
+    return study_data(columns, study).cleaned(cell)

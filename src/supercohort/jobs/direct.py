@@ -1,11 +1,11 @@
-"""Rule `direct`: an analysis without imputation."""
+"""Rule `direct`: fit an analysis that imputes nothing."""
 
-from supercohort.core.cleaned import Cleaned
+from supercohort.cells.cohorts import CellSource
 from supercohort.core.results import Analysis
+from supercohort.estimators.registry import ESTIMATORS
 from supercohort.jobs.records import Predicted
-from supercohort.pipeline.direct import fit_without_imputation
 
 
-def run(cleaned: Cleaned, predicted: Predicted | None, analysis: str, ties: str) -> Analysis:
-    influence = predicted.influence if predicted else None
-    return fit_without_imputation(analysis, cleaned.cohort, ties, influence)
+def run(people: CellSource, predicted: Predicted | None, analysis: str, ties: str) -> Analysis:
+    estimator, influence = ESTIMATORS[analysis], predicted.influence if predicted else None
+    return estimator.analyse(estimator.people_of(people.checked_cohort().cohort), ties, influence)

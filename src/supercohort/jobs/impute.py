@@ -1,15 +1,20 @@
-"""Rule `impute`: chains and their Cox fits. It must import nothing heavier than scipy.linalg."""
+"""Rule `impute`: run a chain, and fit the Cox model to its imputed data set."""
 
-from typing import Any
+from collections.abc import Callable
+from dataclasses import replace
 
 from supercohort.core.options import ChainOptions
-from supercohort.core.results import Sample
-from supercohort.jobs.records import Batch
-from supercohort.pipeline.impute import run_batch
+from supercohort.core.results import Chain, Sample
+from supercohort.pipeline.impute import chain_runner
+
+# Choosing the imputation models takes longer than a short chain, so a job's chains share them.
+_latest: list[tuple[Sample, ChainOptions, int, list[Callable[[int], Chain]]]] = []
 
 
-def run(
-    sample: Sample, analysis: str, first: int, last: int, options: dict[str, Any], seed: int
-) -> Batch:
-    options["matched"] = tuple(options["matched"])  # JSON has only lists
-    return Batch(analysis, run_batch(sample, ChainOptions(**options), seed, range(first, last + 1)))
+def run(sample: Sample, options: ChainOptions, seed: int, number: int) -> Chain:
+    if not _latest or _latest[0][0] is not sample or _latest[0][1:3] != (options, seed):
+        kinds = (False, True) if options.bias_correction else (False,)
+        runners = [chain_runner(sample, options, seed, plug_in) for plug_in in kinds]
+        _latest[:] = [(sample, options, seed, runners)]
+    chain, *twins = (runner(number) for runner in _latest[0][-1])
+    return replace(chain, twin=twins[0]) if twins else chain

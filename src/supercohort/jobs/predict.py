@@ -1,9 +1,10 @@
-"""Rule `predict`: everyone's predicted influence on the full model."""
+"""Rule `predict`: predict everyone's influence on the full model, for raking."""
 
-from supercohort.core.cleaned import Auxiliary, Cleaned
+from supercohort.cells.cohorts import CellSource
 from supercohort.jobs.records import Predicted
 from supercohort.pipeline.predicted import predict_influence
 
 
-def run(cleaned: Cleaned, auxiliary: Auxiliary | None, ties: str, seed: int) -> Predicted:
-    return Predicted(predict_influence(cleaned.cohort, auxiliary or Auxiliary({}), ties, seed))
+def run(people: CellSource, ties: str, seed: int) -> Predicted:
+    own = people.checked_cohort()
+    return Predicted(predict_influence(own.cohort, own.auxiliary, ties, seed))

@@ -2,12 +2,13 @@
 
 from typing import Any
 
-from supercohort.core.cleaned import Cleaned
+from supercohort.cells.cohorts import CellSource
 from supercohort.core.results import Submodel, Supersample
 from supercohort.pipeline.supersample import draw_supersample
 
 
 def run(
-    cleaned: Cleaned, submodel: Submodel | None, method: str, size: Any, seed: int
+    people: CellSource, submodel: Submodel | None, method: str, size: Any, seed: int
 ) -> Supersample:
-    return draw_supersample(cleaned.cohort, submodel, method, size, seed)
+    own = people.checked_cohort()
+    return draw_supersample(own.cohort, submodel, method, own.own_strata(size), seed)

@@ -48,8 +48,9 @@ def usable_sample(cohort: Cohort, ties: str) -> Usable:
     notes = tuple(
         Note(
             "left_out",
-            f"An analysis without imputation leaves out people {why}.",
+            "An analysis without imputation leaves out people {why}.",
             count=int(who.sum()),
+            why=why,
         )
         for why, who in left_out.items()
         if who.any()

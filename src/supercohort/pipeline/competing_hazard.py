@@ -80,15 +80,17 @@ def _first_that_fits(own: Hazard, fits: Sequence[Callable[[], Hazard]]) -> Cause
             return Causes([own, hazard])
         message = (
             "For risk, the Cox model of the competing event needed weak priors. The reported "
-            f"hazard ratios do not use that model. Without the priors it fails: {failures[0]}"
+            "hazard ratios do not use that model. Without the priors it fails: {failure}"
         )
-        return Causes([own, hazard], (Note("competing_prior", message, "warning"),))
+        return Causes(
+            [own, hazard], (Note("competing_prior", message, "warning", failure=failures[0]),)
+        )
     return _without(own, failures[-1])
 
 
 def _without(own: Hazard, reason: str) -> Causes:
     message = (
         "The hazard of cohort.competing_event could not be estimated, so risk is that in the "
-        f"absence of competing events, which overstates the cumulative incidence. {reason}"
+        "absence of competing events, which overstates the cumulative incidence. {reason}"
     )
-    return Causes([own], (Note("competing_ignored", message, "warning"),))
+    return Causes([own], (Note("competing_ignored", message, "warning", reason=reason),))

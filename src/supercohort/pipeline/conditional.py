@@ -61,10 +61,10 @@ def conditional_estimate(cohort: Cohort) -> tuple[Floats, Floats, tuple[Note, ..
     found, covariance = fit_conditional(known_matrix(people), number, people.event, names)
     if constant := [name for name, value in zip(names, found, strict=True) if np.isnan(value)]:
         message = (
-            f"`conditional` has no estimate for {', '.join(constant)}: constant within the matched "
-            "sets, or collinear there with earlier terms."
+            "`conditional` has no estimate for {terms}: constant within the matched sets, or "
+            "collinear there with earlier terms."
         )
-        notes += (Note("constant_within_sets", message),)
+        notes += (Note("constant_within_sets", message, terms=", ".join(constant)),)
     at = np.array([names.index(name) if name in names else -1 for name in cohort.model.names])
     padded = np.pad(covariance, (0, 1), constant_values=np.nan)
     return np.append(found, np.nan)[at], padded[np.ix_(at, at)], notes
@@ -79,4 +79,6 @@ def _losses(drawn: int, number: Ints, case: Flags, known: Flags, used: Ints) -> 
     }
     for what, count in counts.items():
         if count:
-            yield Note("left_out", f"The conditional analysis leaves out {what}.", count=count)
+            yield Note(
+                "left_out", "The conditional analysis leaves out {what}.", count=count, what=what
+            )

@@ -13,7 +13,7 @@ from supercohort.core.notes import Note
 from supercohort.core.results import Analysis, TrendScore
 from supercohort.cox.fit import CoxFit
 from supercohort.cox.newton import FitError
-from supercohort.inference.efficient.fit import TEMPERED, WeightedFit, fit_weighted, with_leverage
+from supercohort.inference.efficient.fit import WeightedFit, fit_weighted, with_leverage
 from supercohort.inference.efficient.hazard import trend_score
 from supercohort.inference.efficient.study import TwoPhase
 from supercohort.pipeline.two_phase import Prepared, two_phase
@@ -21,19 +21,14 @@ from supercohort.pipeline.wald import empty_analysis, no_estimate, wald_analysis
 
 
 class Recipe(NamedTuple):
+    """How a weighted estimator treats the sampling weights."""
+
+    name: str  # of the analysis
     augments: bool  # it adds the unmeasured people, if the file has them
-    shrinkage: float  # the share of k
-    has_leverage: bool = False  # in its variance
+    shrinkage: float  # from 0 for the design's own weights, to 1 for the most precise ones
+    has_leverage: bool = False  # its variance is adjusted for leverage
 
 
-RECIPES = {
-    "efficient": Recipe(True, 1.0),
-    "tempered": Recipe(True, TEMPERED, has_leverage=True),
-    "augmented": Recipe(True, 0.0, has_leverage=True),
-    "stabilised": Recipe(False, 1.0),
-    "case_cohort": Recipe(False, 0.0),
-    "samuelsen": Recipe(False, 0.0),
-}
 _FEWEST, _FEWEST_EACH = 25, 5  # measured cases, or non-cases: in all, and for each coefficient
 _MOST_THIN = 0.1
 
@@ -50,8 +45,8 @@ class Weighted(NamedTuple):
     measured: Ints | None = None  # the people of that fit, in the cohort
 
 
-def fit_by_recipe(name: str, cohort: Cohort, prepared: Prepared) -> WeightedFit:
-    augments, shrinkage, has_leverage = RECIPES[name]
+def fit_by_recipe(recipe: Recipe, cohort: Cohort, prepared: Prepared) -> WeightedFit:
+    _, augments, shrinkage, has_leverage = recipe
     try:
         fit = fit_weighted(prepared.study, augments and cohort.is_whole, shrinkage)
     except FitError:
@@ -63,19 +58,20 @@ def fit_by_recipe(name: str, cohort: Cohort, prepared: Prepared) -> WeightedFit:
 
 
 def fit_weighted_analysis(
-    name: str, cohort: Cohort, auxiliary: Auxiliary, ties: str, for_checks: bool = True
+    recipe: Recipe, cohort: Cohort, auxiliary: Auxiliary, ties: str, for_checks: bool = True
 ) -> Weighted:
     """A failure must not stop the other analyses, so it comes back as NaN with a warning."""
+    name = recipe.name
     if not cohort.model.terms:
         return Weighted(empty_analysis(name))
     try:
         prepared = two_phase(cohort, auxiliary, ties)
-        fit = fit_by_recipe(name, cohort, prepared)
+        fit = fit_by_recipe(recipe, cohort, prepared)
         influence = prepared.of_cohort(fit.plain_influence)
         covariance = fit.widening @ (influence @ influence.T) @ fit.widening.T
     except (FitError, np.linalg.LinAlgError) as error:
         return Weighted(no_estimate(name, cohort.model, error))
-    study, notes = prepared.study, (*prepared.notes, *_describe_fit(name, cohort, fit))
+    study, notes = prepared.study, (*prepared.notes, *_describe_fit(recipe, cohort, fit))
     analysis = wald_analysis(name, cohort.model, fit.coefficients, covariance, notes)
     if not for_checks:
         return Weighted(analysis)
@@ -84,7 +80,7 @@ def fit_weighted_analysis(
     weighted = Weighted(
         analysis, influence.astype(np.float32), 0 if is_biased else fit.effective_size
     )
-    if RECIPES[name].shrinkage < 1:
+    if recipe.shrinkage < 1:
         return weighted
     return weighted._replace(
         trend=trend_score(fit, prepared.of_cohort),
@@ -93,45 +89,54 @@ def fit_weighted_analysis(
     )
 
 
-def _describe_fit(name: str, cohort: Cohort, fit: WeightedFit) -> Iterator[Note]:
-    study, could = fit.equations.study, RECIPES[name].augments and cohort.is_whole
+def _describe_fit(recipe: Recipe, cohort: Cohort, fit: WeightedFit) -> Iterator[Note]:
+    name, study, could = recipe.name, fit.equations.study, recipe.augments and cohort.is_whole
     if could and len(study.measured) < len(study) and not fit.equations.parts.augmented:
         message = (
-            f"The {name} equations had no solution, so that estimate weights the measured people "
-            "alone. It aims at the same fit, less precisely."
+            "The {analysis} equations had no solution, so that estimate weights the measured "
+            "people alone. It aims at the same fit, less precisely."
         )
-        yield Note("not_augmented", message)
+        yield Note("not_augmented", message, analysis=name)
     if thin := fit.equations.thin:
         message = (
-            f"In the {name} estimate, the weights made some cases' risk sets too small to divide "
-            "by, so their means were expanded round those of the unweighted risk sets."
+            "In the {analysis} estimate, the weights made some cases' risk sets too small to "
+            "divide by, so their means were expanded round those of the unweighted risk sets."
         )
-        yield Note("thin_risk_set", message, count=thin)
-    yield from sample_doubts(name, study, thin)
+        yield Note("thin_risk_set", message, count=thin, analysis=name)
+    yield from sample_warnings(study)
+    is_sparse = study.sparse[study.sets.case_times].any()
+    if recipe.shrinkage and not is_sparse and thin > _MOST_THIN * study.event.sum():
+        message = (
+            "For {thin:,} cases, too few measured non-cases are in the risk set, so the "
+            "{analysis} estimate leans on its working model. Use fewer levels in strata()."
+        )
+        yield Note("sparse_risk_sets", message, "warning", thin=thin, analysis=name)
 
 
-def sample_doubts(name: str, study: TwoPhase, thin: int) -> Iterator[Note]:
-    """Where simulations show the intervals to be off, or end: see docs/method.md."""
+def sample_warnings(study: TwoPhase) -> Iterator[Note]:
+    """Warn of a sample that is too small or too sparse to weight: see docs/method.md."""
     event = study.event[study.measured[study.known]]
     fewest = max(_FEWEST_EACH * len(study.names), _FEWEST)
     for who, count in {"cases": event.sum(), "non-cases": (~event).sum()}.items():
         if count < fewest:
             message = (
-                f"{count:,} measured {who} are few for {len(study.names)} coefficients: below "
-                f"{fewest}, the weighted estimates can be too far from 1 and their "
-                "intervals too wide. Shorten model.formula."
+                "{number:,} measured {who} are few for {coefficients} coefficients: below "
+                "{fewest}, the weighted estimates can be too far from 1 and their intervals "
+                "too wide. Shorten model.formula."
             )
-            yield Note("small_sample", message, "warning")
+            yield Note(
+                "small_sample",
+                message,
+                "warning",
+                number=count,
+                who=who,
+                coefficients=len(study.names),
+                fewest=fewest,
+            )
     if sparse := np.count_nonzero(study.sparse[study.sets.case_times]):
         message = (
-            f"For {sparse:,} cases, few measured non-cases are in the risk set. That biases the "
+            "For {sparse:,} cases, few measured non-cases are in the risk set. That biases the "
             "estimates that weight only the measured people away from 1. Use fewer levels in "
             "strata()."
         )
-        yield Note("sparse_risk_sets", message, "warning")
-    elif thin > _MOST_THIN * study.event.sum() and RECIPES[name].shrinkage:
-        message = (
-            f"For {thin:,} cases, too few measured non-cases are in the risk set, so the {name} "
-            "estimate leans on its working model. Use fewer levels in strata()."
-        )
-        yield Note("sparse_risk_sets", message, "warning")
+        yield Note("sparse_risk_sets", message, "warning", sparse=sparse)

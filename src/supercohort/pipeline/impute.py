@@ -1,6 +1,6 @@
 """Chains: each imputes the sample and fits the Cox model to it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -27,18 +27,6 @@ def add_auxiliary(sample: Sample, auxiliary: Auxiliary) -> Sample:
     return replace(sample, people=people, auxiliary=tuple(columns))
 
 
-def run_chain(sample: Sample, options: ChainOptions, seed: int, number: int) -> Chain:
-    return run_batch(sample, options, seed, [number])[0]
-
-
-def run_batch(
-    sample: Sample, options: ChainOptions, seed: int, numbers: Iterable[int]
-) -> tuple[Chain, ...]:
-    """With twins, if the options ask for the bias correction."""
-    chains = run_chains(sample, options, seed, numbers)
-    return add_twins(sample, chains, options, seed) if options.bias_correction else chains
-
-
 def add_twins(
     sample: Sample, chains: Sequence[Chain], options: ChainOptions, seed: int
 ) -> tuple[Chain, ...]:
@@ -49,10 +37,21 @@ def add_twins(
 def run_chains(
     sample: Sample, options: ChainOptions, seed: int, numbers: Iterable[int], plug_in: bool = False
 ) -> tuple[Chain, ...]:
-    """Without twins. A chain depends on its number and the seed, never on which others run."""
+    """Run these chains, without their twins."""
+    return tuple(map(chain_runner(sample, options, seed, plug_in), numbers))
+
+
+def chain_runner(
+    sample: Sample, options: ChainOptions, seed: int, plug_in: bool = False
+) -> Callable[[int], Chain]:
+    """Choose the imputation models, and return a function that runs the chain of a given number.
+
+    A chain depends on its number and the seed, and never on which others run. With `plug_in` it is
+    a twin for the bias correction, which draws no parameters.
+    """
     people, model = sample.people, sample.people.model
     _refuse_collinear_measurements(people)
-    outcome = outcome_predictors(people, sample.hazard, sample.competing_hazard, options.imputer)
+    outcome = outcome_predictors(people, sample.hazard, sample.competing_hazard, options)
     problem = prepare(people, sample.auxiliary, outcome, sample.noncases, options)
     final = in_sweeps = likelihood_of(people, options.ties, sample.weights)
     if problem.options.fit_on == "measured":
@@ -78,7 +77,7 @@ def run_chains(
             notes=(problem.notes if number == 1 else ()) + notes,  # shared notes count once
         )
 
-    return tuple(chain(number) for number in numbers)
+    return chain
 
 
 def _refuse_collinear_measurements(people: Cohort) -> None:

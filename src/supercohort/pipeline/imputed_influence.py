@@ -64,13 +64,13 @@ def imputed_influence(
     predictors = _predictors(sample, options)
     options = as_design_allows(options, people, predictors.complete)
     through_models, following = np.zeros_like(mean_scores), np.zeros((len(x), len(x)))
-    if options.imputer == "smcfcs" and (cases := unassayed_cases(people, predictors.complete)):
+    if options.is_compatible and (cases := unassayed_cases(people, predictors.complete)):
         # Their imputed values follow the assayed cases, and neither model nor the estimate.
         lacking, assayed = cases.lacking, cases.weights > 0
         missing = np.einsum("mjn,mkn->jk", deviations[..., lacking], scores[..., lacking])
         through_models[:, assayed] = missing @ _levers(x[:, assayed], cases.weights[assayed])
         deviations[..., lacking] = 0
-    selected = options.fit_on == "measured" and options.imputer == "smcfcs"
+    selected = options.fit_on == "measured" and options.is_compatible
     costly = [any(b.variable in people.expensive for b, _ in c) for c in people.model.columns]
     log_odds = _log_odds_of_case(sample, fits[0].coefficients @ x, x[~np.array(costly)])
     for regression in _regressions(sample, chains, predictors, options):
@@ -87,7 +87,7 @@ def imputed_influence(
             own_x = residuals(x[:, rows], design, weights)[0]
             following -= influence / (1 + np.exp(-log_odds[rows])) @ own_x.T
     information = np.linalg.inv(np.mean([fit.covariance for fit in fits], axis=0))
-    if options.imputer == "smcfcs":  # the imputed values echo the coefficients: Louis's formula
+    if options.is_compatible:  # the imputed values echo the coefficients: Louis's formula
         information = _less_missing(information, np.einsum("mjn,mkn->jk", deviations, scores))
     inverse = np.linalg.inv(information)
     return ImputedInfluence(inverse @ mean_scores, inverse @ through_models, inverse @ following)
@@ -96,7 +96,7 @@ def imputed_influence(
 def _predictors(sample: Sample, options: ChainOptions) -> Predictors:
     people = sample.people
     scales = imputation_scales(people, sample.auxiliary, options)
-    outcome = outcome_predictors(people, sample.hazard, sample.competing_hazard, options.imputer)
+    outcome = outcome_predictors(people, sample.hazard, sample.competing_hazard, options)
     return build_predictors(people, scales, outcome)
 
 
@@ -133,7 +133,7 @@ def _regressions(
         among = people.own_subcohorts.get(name, people.subcohort)
         if options.fit_on == "measured":
             among = people.drawn
-        elif options.imputer == "mice" and (people.event & column.unknown).any():
+        elif not options.is_compatible and (people.event & column.unknown).any():
             among = among | people.event
         for row in range(start, start := start + block.stop - block.start):
             fitted, continuous = among & ~column.missing, column.variable.kind == "continuous"

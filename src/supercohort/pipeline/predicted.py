@@ -36,7 +36,7 @@ def predict_influence(cohort: Cohort, auxiliary: Auxiliary, ties: str, seed: int
     options = ChainOptions("mice", _SWEEPS, ties, "measured", {}, (), bias_correction=False)
     hazard, competing = nelson_aalen(cohort)
     outcome = outcome_predictors(
-        stacked, hazard[rows], None if competing is None else competing[rows], "mice"
+        stacked, hazard[rows], None if competing is None else competing[rows], options
     )
     noncases = cohort.count_by_stratum(~cohort.event)
     problem = prepare(stacked, tuple(auxiliary.columns), outcome, noncases, options)

@@ -5,11 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr
 
-from supercohort.core.cleaned import Auxiliary
 from supercohort.core.cohort import Cohort
 from supercohort.core.notes import Note
 from supercohort.core.results import Reference, Sensitivity
-from supercohort.pipeline.efficient import Weighted, fit_weighted_analysis
+from supercohort.pipeline.efficient import Weighted
 from supercohort.pipeline.extreme_values import find_extremes, find_extremes_without_weights
 from supercohort.pipeline.missing_terms import best_missing_term
 
@@ -17,16 +16,6 @@ SUSPECT = 0.1  # the p-value of a difference, below which a missing term is look
 # The effective size of the risk sets, in all and for each coefficient, below which a few people own
 # them. An unshrunk estimate is then biased, and a difference from it is its own fault.
 _FEWEST, _FEWEST_EACH = 80, 12
-
-
-def reference_names(cohort: Cohort) -> tuple[str, str, str]:
-    """From most to least shrunk."""
-    return "efficient" if cohort.is_whole else "stabilised", "tempered", "augmented"
-
-
-def fit_reference(cohort: Cohort, auxiliary: Auxiliary, ties: str) -> Reference:
-    fits = (fit_weighted_analysis(n, cohort, auxiliary, ties) for n in reference_names(cohort))
-    return compare_weighted(cohort, *fits)
 
 
 def compare_weighted(
@@ -53,8 +42,8 @@ def compare_weighted(
         reference = replace(reference, notes=(Note("check_skipped", message),))
     if judge.influence is None:
         why = " ".join(note.message for note in judge.analysis.notes)
-        message = f"The Cox model was not checked. {why}"
-        return replace(reference, notes=(Note("check_skipped", message),))
+        message = "The Cox model was not checked. {why}"
+        return replace(reference, notes=(Note("check_skipped", message, why=why),))
     reference = replace(
         reference,
         judge=judge.analysis,

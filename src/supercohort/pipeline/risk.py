@@ -23,8 +23,7 @@ from supercohort.pipeline.competing_hazard import (
     with_weighted_competitor,
 )
 from supercohort.pipeline.completed import completed_fit, with_inverse_probability_weights
-from supercohort.pipeline.direct import complete_records, unweighted_fit
-from supercohort.pipeline.efficient import RECIPES, fit_by_recipe
+from supercohort.pipeline.efficient import Recipe, fit_by_recipe
 from supercohort.pipeline.likelihood import risk_sets
 from supercohort.pipeline.pool import Estimate, pool_estimates
 from supercohort.pipeline.profiles import Profile, read_profiles
@@ -95,21 +94,28 @@ def absolute_risk(
     )
 
 
-def direct_risk(
-    name: str, cohort: Cohort, auxiliary: Auxiliary, ties: str, risk: RiskSettings
+def unweighted_risk(name: str, people: Cohort, fit: CoxFit, ties: str, risk: RiskSettings) -> Risk:
+    """Estimate risk from the ordinary Cox fit of these people."""
+    causes = _cox_causes(fit, people, ties, None)
+    values, covariance, _ = _log_hazards(causes[0], read_profiles(people, risk), risk)
+    return _without_imputation(name, people, causes, values, covariance, risk)
+
+
+def weighted_risk(
+    recipe: Recipe, cohort: Cohort, auxiliary: Auxiliary, ties: str, risk: RiskSettings
 ) -> Risk:
-    """From `full_cohort`, or from one of the `RECIPES`."""
-    profiles = read_profiles(cohort, risk)
-    if name == "full_cohort":
-        people = complete_records(cohort)
-        causes, notes = _cox_causes(unweighted_fit(people, ties), people, ties, None)
-        values, covariance, _ = _log_hazards(causes, profiles, risk)
-    else:
-        prepared = two_phase(cohort, auxiliary, ties)
-        causes, notes = _weighted_causes(name, cohort, prepared)
-        values, _, influence = _log_hazards(causes, profiles, risk)
-        influence = prepared.of_cohort(influence)
-        covariance = influence @ influence.T
+    """Estimate risk from a weighted fit, with a variance that counts the draw."""
+    profiles, prepared = read_profiles(cohort, risk), two_phase(cohort, auxiliary, ties)
+    causes = _weighted_causes(recipe, cohort, prepared)
+    values, _, influence = _log_hazards(causes[0], profiles, risk)
+    influence = prepared.of_cohort(influence)
+    return _without_imputation(recipe.name, cohort, causes, values, influence @ influence.T, risk)
+
+
+def _without_imputation(
+    name: str, cohort: Cohort, found: Causes, values: Floats, covariance: Floats, risk: RiskSettings
+) -> Risk:
+    causes, notes = found
     if not np.isfinite(values).all():
         raise InputError(
             f"risk.times: too few measured cases had their event by then for the {name} analysis "
@@ -127,9 +133,9 @@ def _cox_causes(fit: CoxFit, people: Cohort, ties: str, weights: Floats | None) 
     return with_cox_competitor(own, people, fit.x + fit.centre[:, None], ties, weights)
 
 
-def _weighted_causes(name: str, cohort: Cohort, prepared: Prepared) -> Causes:
-    augment = RECIPES[name].augments and cohort.is_whole
-    own = WeightedHazard(fit_by_recipe(name, cohort, prepared))
+def _weighted_causes(recipe: Recipe, cohort: Cohort, prepared: Prepared) -> Causes:
+    augment = recipe.augments and cohort.is_whole
+    own = WeightedHazard(fit_by_recipe(recipe, cohort, prepared))
     if cohort.competing is None:
         return Causes([own])
     return with_weighted_competitor(own, prepared.study, cohort.competing[prepared.rows], augment)

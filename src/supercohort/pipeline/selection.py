@@ -117,11 +117,12 @@ def describe(candidates: Candidates, assays: int | None) -> Iterator[Note]:
     yield from candidates.notes
     if (outside := ~candidates.eligible).any():
         message = (
-            f"cohort.restrict leaves out {outside.sum():,} people, of whom "
-            f"{candidates.case[outside].sum():,} are cases. Their chance is 0, so no analysis of "
-            "this sample can include them."
+            "cohort.restrict leaves out {number:,} people, of whom {cases:,} are cases. Their "
+            "chance is 0, so no analysis of this sample can include them."
         )
-        yield Note("not_eligible", message)
+        yield Note(
+            "not_eligible", message, number=outside.sum(), cases=candidates.case[outside].sum()
+        )
     fewest = max(_FEWEST, _FEWEST_EACH * (len(candidates.terms) + 1))
     counts = {f"cases of '{o.name}'": o.event[o.complete].sum() for o in candidates.outcomes}
     if assays is not None:
@@ -129,10 +130,10 @@ def describe(candidates: Candidates, assays: int | None) -> Iterator[Note]:
     for who, count in counts.items():
         if count < fewest:
             message = (
-                f"{count:,} {who} are few for this model: below {fewest}, its estimates can be "
+                "{number:,} {who} are few for this model: below {fewest}, its estimates can be "
                 "biased, and less precise than the budget says. Shorten the formula."
             )
-            yield Note("small_sample", message, "warning")
+            yield Note("small_sample", message, "warning", number=count, who=who, fewest=fewest)
 
 
 def plan_budget(candidates: Candidates, assays: int | None = None) -> Budget:

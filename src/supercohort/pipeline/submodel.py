@@ -23,8 +23,8 @@ def fit_submodel(cohort: Cohort, ties: str, seed: int) -> Submodel:
     for name in model.variables:
         if unknown := int(cohort.columns[name].unknown.sum()):
             values[name] = _fill(cohort, name, sets.nelson_aalen(), stream(seed, "fill", name))
-            message = f"Unknown values of {name} were filled once, for the submodel only."
-            notes.append(Note("filled_for_submodel", message, count=unknown))
+            message = "Unknown values of {variable} were filled once, for the submodel only."
+            notes.append(Note("filled_for_submodel", message, count=unknown, variable=name))
     likelihood = PartialLikelihood(sets, np.ones(len(cohort)), ties)
     fit = fit_cox(likelihood, model.matrix(values), model.names)
     # In standard errors, so that the design does not depend on a variable's unit.

@@ -22,8 +22,9 @@ def draw_supersample(
     cohort: Cohort, submodel: Submodel | None, method: str, size: Size, seed: int
 ) -> Supersample:
     design, pool = DESIGNS[method], np.flatnonzero(cohort.pool)
+    of_submodel = submodel.notes if submodel else ()
     if design.takes_everyone or not cohort.expensive:  # a base model is known for everyone
-        return Supersample(method, pool, np.ones(len(pool)))
+        return Supersample(method, pool, np.ones(len(pool)), notes=of_submodel)
     sizes, notes = supersample_sizes(cohort, size)
     influence = guiding_influence(cohort, submodel, method)
     measure = to_leading_digits(size_measure(influence, pool))
@@ -41,7 +42,7 @@ def draw_supersample(
     errors = influence[:, rows] @ (1 / probabilities[rows]) - influence @ cohort.pool
     names = submodel.names if submodel and len(errors) else ()
     imbalance = dict(zip(names, errors.tolist(), strict=True))
-    return Supersample(method, rows, probabilities[rows], imbalance, notes)
+    return Supersample(method, rows, probabilities[rows], imbalance, (*of_submodel, *notes))
 
 
 def guiding_influence(cohort: Cohort, submodel: Submodel | None, method: str) -> Floats:
@@ -74,10 +75,10 @@ def supersample_sizes(cohort: Cohort, size: Size) -> tuple[Ints, tuple[Note, ...
     if not excess:
         return sizes, ()
     message = (
-        "supersample.size exceeds the people outside the assayed sample, so all of those are "
-        f"taken where it does; the supersample has {sizes.sum():,}."
+        "supersample.size exceeds the people outside the assayed sample, so all of those are taken "
+        "where it does; the supersample has {size:,}."
     )
-    return sizes, (Note("whole_pool", message),)
+    return sizes, (Note("whole_pool", message, size=sizes.sum()),)
 
 
 def _by_stratum(size: Mapping[str, int], names: tuple[str, ...], pools: Ints) -> Ints:

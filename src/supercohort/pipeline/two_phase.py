@@ -74,7 +74,7 @@ def two_phase(cohort: Cohort, auxiliary: Auxiliary, ties: str) -> Prepared:
         "in strata where no case, or no non-case, was fully measured": (readable & ~used).sum(),
     }
     notes = tuple(
-        Note("left_out", f"The weighted estimates leave out people {why}.", count=n)
+        Note("left_out", "The weighted estimates leave out people {why}.", count=n, why=why)
         for why, number in left_out.items()
         if (n := int(number))
     )

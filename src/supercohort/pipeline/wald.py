@@ -41,5 +41,11 @@ def empty_analysis(name: str) -> Analysis:
 def no_estimate(name: str, model: Model, error: Exception) -> Analysis:
     """A comparison that has no estimate must not stop the main analysis, so it comes back NaN."""
     size = len(model.names)
-    note = Note("comparison_failed", f"The {name} analysis has no estimate. {error}", "warning")
+    note = Note(
+        "comparison_failed",
+        "The {analysis} analysis has no estimate. {error}",
+        "warning",
+        analysis=name,
+        error=error,
+    )
     return wald_analysis(name, model, np.full(size, np.nan), np.full((size, size), np.nan), (note,))

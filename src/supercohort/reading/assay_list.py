@@ -55,15 +55,15 @@ def join_assay_list(table: Table, request: Request, settings: FileSettings) -> T
         places[people[found]] = np.flatnonzero(found)
         places = places[first_rows(table.ids)] if table.repeats_ids else places
         if gone := int(np.count_nonzero(~found)):
-            message = f"People on {path.name} are no longer in the cohort's file."
-            notes.append(Note("ids_not_in_cohort", message, count=gone))
+            message = "People on {file} are no longer in the cohort's file."
+            notes.append(Note("ids_not_in_cohort", message, count=gone, file=path.name))
         if new := int(np.count_nonzero(places < 0)):
             message = (
-                f"People in the cohort's file are not on {path.name}, so had no chance of being "
-                "drawn. Give the list with all its rows, and check cohort.id. If they are new, "
-                "draw for them with `supercohort select --top-up`."
+                "People in the cohort's file are not on {file}, so had no chance of being drawn. "
+                "Give the list with all its rows, and check cohort.id. If they are new, draw for "
+                "them with `supercohort select --top-up`."
             )
-            notes.append(Note("ids_not_on_list", message, "warning", new))
+            notes.append(Note("ids_not_on_list", message, "warning", new, file=path.name))
     fields = {
         name: replace(field, values=np.append(field.values, 0)[places])
         for name, field in listed.fields.items()

@@ -78,7 +78,7 @@ def unused_marks(
     fields: Mapping[str, Field], request: Request, notes: Iterable[Note]
 ) -> Iterator[Note]:
     """A misspelt code or flag value would leave those assays to be imputed at any level."""
-    said = {note.message for note in notes}
+    said = {replace(note, count=1) for note in notes}
     for name in (name for name in fields if request.declared(name).has_limit):
         limits = fields[name].limits, fields[name].upper_limits
         for side, found in zip(request.declared(name).sides, limits, strict=True):
@@ -88,5 +88,5 @@ def unused_marks(
             elif isinstance(side.flag, dict) and found is None:
                 key = f"{side.word}_flag"
             if key:
-                message = f"variables.{name}.{key} marks no value. Check it against the file."
-                yield Note("unused_limit_mark", message, "warning")
+                message = "variables.{variable}.{key} marks no value. Check it against the file."
+                yield Note("unused_limit_mark", message, "warning", variable=name, key=key)

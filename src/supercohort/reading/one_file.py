@@ -188,8 +188,8 @@ def _drop_empty_rows(loaded: Loaded, telling: list[int], origin: str) -> None:
         loaded.keep(~empty)
         loaded.skipped += int(empty.sum())
     if loaded.skipped:
-        message = f"Empty rows of {origin}, with no id, time or event, were skipped."
-        loaded.notes.append(Note("empty_rows", message, count=loaded.skipped))
+        message = "Empty rows of {origin}, with no id, time or event, were skipped."
+        loaded.notes.append(Note("empty_rows", message, count=loaded.skipped, origin=origin))
 
 
 def _empty_rows(loaded: Loaded, telling: list[int]) -> Flags | None:

@@ -8,9 +8,10 @@ from supercohort.config.study import CohortSettings
 from supercohort.config.values import Level, listed
 from supercohort.core.arrays import Flags, Floats
 from supercohort.core.notes import Note
+from supercohort.core.phrases import people
 from supercohort.errors import InputError
 from supercohort.reading.named_levels import find_levels
-from supercohort.reading.rows import RowNamer, people, refuse_rows
+from supercohort.reading.rows import RowNamer, refuse_rows
 from supercohort.reading.table import Field
 
 _DAYS = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
@@ -40,10 +41,12 @@ def read_competing(
             f"cohort.competing_event: '{name}' marks no non-case. Check cohort.competing_value, "
             "or remove both keys."
         )
-    message = f"'{name}' marks a competing event for {people(int(competing.sum()))}."
+    message = "'{column}' marks a competing event for {number:people}."
+    note = Note("competing_events", message, column=name, number=competing.sum())
     if blank := int(np.count_nonzero(~fields[name].filled & ~event)):
-        message += f" It is empty for {people(blank)}, taken as having had none."
-    return competing, [*notes, Note("competing_events", message)]
+        message = "It is empty for {blank:people}, taken as having had none."
+        note = note.followed_by(message, blank=blank)
+    return competing, [*notes, note]
 
 
 def _marked(
@@ -68,8 +71,11 @@ def _marked(
     notes = [
         Note(
             "unused_event_value",
-            f"Nobody has '{value}' in '{name}'. Check cohort.{key}.",
+            "Nobody has '{value}' in '{variable}'. Check cohort.{key}.",
             "warning",
+            value=value,
+            variable=name,
+            key=key,
         )
         for value, position in found.items()
         if position is None
@@ -157,10 +163,13 @@ def doubt_day_numbers(fields: Mapping[str, Field], settings: CohortSettings) -> 
     if origin.kind == "number" and low < np.nanmedian(origin.values) < high:
         yield Note(
             "dates_as_numbers",
-            f"'{settings.origin}' and '{settings.time}' look like dates stored as plain numbers, "
-            f"so time is in days and not in {settings.time_unit}. Format them as dates, or set "
-            "cohort.time_unit: days and give any times of `risk` in days.",
+            "'{origin}' and '{time}' look like dates stored as plain numbers, so time is in days "
+            "and not in {time_unit}. Format them as dates, or set cohort.time_unit: days and give "
+            "any times of `risk` in days.",
             "warning",
+            origin=settings.origin,
+            time=settings.time,
+            time_unit=settings.time_unit,
         )
 
 
@@ -175,10 +184,12 @@ def doubt_no_entry(time: Floats, event: Flags, settings: CohortSettings) -> Iter
         start = f"'{settings.origin}'" if settings.origin else "time 0"
         yield Note(
             "no_early_exits",
-            f"Everyone counts as at risk from {start}, yet nobody has the event or is censored in "
-            f"about the first {round(first / last, 1):.0%} of the time scale. If people joined "
-            "later, as when the scale is age, the estimates are wrong: set cohort.entry.",
+            "Everyone counts as at risk from {start}, yet nobody has the event or is censored in "
+            "about the first {ratio:.0%} of the time scale. If people joined later, as when the "
+            "scale is age, the estimates are wrong: set cohort.entry.",
             "warning",
+            start=start,
+            ratio=round(first / last, 1),
         )
 
 

@@ -20,7 +20,3 @@ def refuse_rows(bad: Flags, name_row: RowNamer, problem: str, remedy: str) -> No
         others = np.count_nonzero(bad) - 1
         more = f" and {others:,} more" if others else ""
         raise InputError(f"{problem} in {name_row(int(bad.argmax()))}{more}. {remedy}")
-
-
-def people(count: int) -> str:
-    return "1 person" if count == 1 else f"{count:,} people"

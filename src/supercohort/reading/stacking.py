@@ -36,8 +36,10 @@ def stack_studies(tables: Mapping[str, Table], wanted: Mapping[str, Expect]) -> 
                 part = Field("text", np.zeros(sizes[study]), (study,))
             elif part is None:
                 part = Field("number", np.full(sizes[study], np.nan))
-                message = f"Study '{study}' has no column '{name}', so it is missing there."
-                notes.append(Note("column_absent", message, count=sizes[study]))
+                message = "Study '{study}' has no column '{variable}', so it is missing there."
+                notes.append(
+                    Note("column_absent", message, count=sizes[study], study=study, variable=name)
+                )
             elif part.batches is not None:  # one study's plate 1 is not another's
                 named = np.where(part.batches == "", "", f"{study}/" + part.batches)
                 part = replace(part, batches=named)

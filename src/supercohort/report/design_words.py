@@ -8,7 +8,7 @@ from supercohort.config.study import NestedSettings
 from supercohort.core.arrays import Flags
 from supercohort.core.cohort import Cohort
 from supercohort.core.matched_sets import MatchedSets
-from supercohort.diagnostics.phrases import counted, listed
+from supercohort.core.phrases import counted, listed
 
 
 class DesignWords(NamedTuple):

@@ -34,7 +34,7 @@ class Numbered:
 @dataclass(frozen=True)
 class Warnings:
     notes: Sequence[Note]
-    places: Sequence[str] = ()  # in a study, the cells that each concerns
+    where: Sequence[str]  # for each, the cells that it concerns, if there are several
 
 
 @dataclass(frozen=True)

@@ -4,16 +4,16 @@ import numpy as np
 import polars as pl
 from scipy.special import stdtrit
 
-from supercohort.config.plan import imputed_parts
 from supercohort.core.arrays import Floats
 from supercohort.core.bases import Basis
 from supercohort.core.cohort import Cohort
+from supercohort.core.phrases import listed
 from supercohort.core.results import Analysis
 from supercohort.core.variables import Variable
-from supercohort.diagnostics.phrases import listed
+from supercohort.derived.estimates import estimates_table
+from supercohort.estimators.registry import ESTIMATORS
 from supercohort.report.labels import level_words, variable_words
 from supercohort.report.population import coarse, distribution, quantiles
-from supercohort.tables import estimates_table
 
 _COMPARED = ("hazard_ratio", "ci_low", "ci_high", "std_error")
 _CURVE_POINTS = 61
@@ -27,7 +27,7 @@ def curved_variables(cohort: Cohort) -> list[str]:
 
 def column_prefix(analysis: str) -> str:
     """Of the columns of an analysis that stands beside the lead, whose own have none."""
-    return "imputed_" if imputed_parts(analysis) else f"{analysis}_"
+    return "imputed_" if ESTIMATORS[analysis].imputes else f"{analysis}_"
 
 
 def ratio_table(
@@ -42,8 +42,10 @@ def ratio_table(
         for bases, others in zip(columns, partners, strict=True)
     ]
     units = [
-        "part of a curve" if part else _unit(bases, cohort) + _where(others, cohort)
-        for bases, others, part in zip(columns, partners, in_curve, strict=True)
+        "part of a curve"
+        if part
+        else ", at ".join(filter(None, [_unit(bases, cohort), held_at(bases, cohort)]))
+        for bases, part in zip(columns, in_curve, strict=True)
     ]
     return (
         estimates_table([lead])
@@ -68,7 +70,9 @@ def _partners(bases: list[Basis], cohort: Cohort) -> list[Basis]:
     return list(dict.fromkeys(basis for term in larger for basis in term if basis not in bases))
 
 
-def _where(partners: list[Basis], cohort: Cohort) -> str:
+def held_at(bases: list[Basis], cohort: Cohort) -> str:
+    """Say at which values of the variables that it interacts with a hazard ratio holds."""
+
     def origin(basis: Basis) -> str:
         variable = cohort.columns[basis.variable].variable
         if basis.shape == "groups":
@@ -79,7 +83,7 @@ def _where(partners: list[Basis], cohort: Cohort) -> str:
             return f"mean {basis.labels[0]}"
         return f"{basis.labels[0]} = 0"
 
-    return f", at {listed([origin(basis) for basis in partners])}" if partners else ""
+    return listed([origin(basis) for basis in _partners(bases, cohort)])
 
 
 def _unit(bases: list[Basis], cohort: Cohort) -> str:

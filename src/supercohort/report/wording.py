@@ -3,40 +3,18 @@
 import math
 
 from supercohort.config.study import CohortSettings, Level
+from supercohort.estimators.registry import ESTIMATORS
 
 UNAVAILABLE = "\N{EN DASH}"
 
-_DIRECT = {
-    "efficient": "Efficient",
-    "tempered": "Tempered",
-    "augmented": "Augmented",
-    "stabilised": "Stabilised",
-    "case_cohort": "Case-cohort",
-    "conditional": "Conditional",
-    "samuelsen": "Samuelsen",
-    "prentice": "Prentice",
-    "self_prentice": "Self-Prentice",
-    "raking": "Raking",
-    "full_cohort": "Full cohort",
-}
-_IMPUTERS = {"smcfcs": "SMC-FCS", "mice": "MICE"}
-_SAMPLERS = {
-    "influence": "influence supersample",
-    "random": "random supersample",
-    "all": "whole cohort",
-}
-
 
 def analysis_title(name: str) -> str:
-    if name in _DIRECT:
-        return _DIRECT[name]
-    imputer, _, sampler = name.partition("_")
-    return f"{_IMPUTERS.get(imputer, imputer)}, {_SAMPLERS.get(sampler, sampler)}"
+    return ESTIMATORS[name].title
 
 
 def short_title(name: str) -> str:
-    """Enough where only one imputed analysis is shown."""
-    return _DIRECT.get(name, "Imputed")
+    """Return a title that is enough where only one imputed analysis is shown."""
+    return "Imputed" if ESTIMATORS[name].imputes else ESTIMATORS[name].title
 
 
 def fixed(value: float | None, decimals: int = 2, sign: str = "") -> str:

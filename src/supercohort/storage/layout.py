@@ -6,6 +6,7 @@ PREVIOUS = "previous"  # the last good results, from the start of a run until it
 ESTIMATES = "estimates.csv"
 RESOLVED_CONFIG = "resolved_config.yaml"
 MANIFEST = "manifest.json"
+# What every version has written. A folder of 0.1.0 has no list of its own.
 POOL_FILES = (
     ESTIMATES,
     "covariance.csv",
@@ -18,11 +19,8 @@ POOL_FILES = (
     MANIFEST,
 )
 RISK_FILES = ("risk.csv", "baseline_hazard.csv")
-CELLS, WORKBOOK = "cells.csv", "tables.xlsx"  # of a study of several cells
-SCAN = "scan.csv"
-REPORT = "report.html"
-REPORT_FOLDERS = ("figures", "tables")
+REPORT, WORKBOOK, REPORT_FOLDERS = "report.html", "tables.xlsx", ("figures", "tables")
+REPORT_FILES = (REPORT, WORKBOOK, *REPORT_FOLDERS)
 # Those of `select`. No run of the analysis touches them.
 SELECTION = "select"  # the folder of its work and its logs
 ASSAY_LIST, BUDGET_TABLE, BUDGET_PLOT = "assay_list.csv", "assay_budget.csv", "assay_budget.png"
-RESULTS = (*POOL_FILES, *RISK_FILES, CELLS, SCAN, REPORT, WORKBOOK, *REPORT_FOLDERS)

@@ -1,13 +1,20 @@
-"""Frozen records on disk: a zip of NumPy arrays with one JSON header, and no pickle."""
+"""Frozen records on disk. A file is a zip that holds one record, or several under their keys.
 
+Each record is a JSON header and its NumPy arrays. Nothing is pickled.
+"""
+
+import errno
 import json
+import os
+import shutil
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import fields, is_dataclass
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, fields, is_dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, get_args, get_type_hints
+from typing import Any, Generic, TypeVar, get_args, get_type_hints
 
 import numpy as np
 
@@ -28,44 +35,121 @@ class DamagedFileError(InputError):
         self.path = path
 
 
+@dataclass(frozen=True)
+class Deferred(Generic[Record]):
+    """A record that is read only if it is asked for."""
+
+    load: Callable[[], Record]
+
+
 def save(path: Path, record: Any) -> None:
     """Store a dataclass of arrays, plain values, tuples, dicts and further dataclasses."""
-    arrays: list[np.ndarray] = []
-    header = json.dumps({"format": FORMAT, "record": _encode(record, arrays)})
-    with replacing(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
-        # A bare ZipInfo has a fixed date, so equal records give equal bytes.
-        archive.writestr(zipfile.ZipInfo(_HEADER), header)
-        for number, array in enumerate(arrays):
-            with archive.open(zipfile.ZipInfo(f"{number}.npy"), "w", force_zip64=True) as member:
-                np.lib.format.write_array(member, array, allow_pickle=False)
+    with writing(path) as store:
+        store("", record)
 
 
 def load(path: Path, cls: type[Record]) -> Record:
-    """Read what `save` stored. Only `cls` and the classes of its fields are ever built."""
-    with _opened(path) as (header, archive):
-        record = _decode(header["record"], archive, _classes(cls))  # type: ignore[arg-type]
-    if not isinstance(record, cls):
+    """Read what `save` stored."""
+    with Records([path]) as records:
+        return records.load("", cls)
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[Callable[[str, Any], None]]:
+    """Yield a function that stores a record under a key. The file appears when all are written."""
+
+    def store(key: str, record: Any) -> None:
+        arrays: list[np.ndarray] = []
+        header = json.dumps({"format": FORMAT, "record": _encode(record, arrays)})
+        # A bare ZipInfo has a fixed date, so equal records give equal bytes.
+        archive.writestr(zipfile.ZipInfo(_member(key, _HEADER)), header)
+        for number, array in enumerate(arrays):
+            info = zipfile.ZipInfo(_member(key, f"{number}.npy"))
+            with archive.open(info, "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, array, allow_pickle=False)
+
+    with replacing(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
+        yield store
+
+
+class Records(ExitStack):
+    """Those of several files, by their keys."""
+
+    def __init__(self, paths: Iterable[Path]) -> None:
+        super().__init__()
+        self._files: dict[str, tuple[Path, zipfile.ZipFile]] = {}
+        self._recent: dict[str, Any] = {}
+        self._earlier: dict[str, Any] = {}
+        for path in paths:
+            with _reading(path):
+                archive = self.enter_context(zipfile.ZipFile(path))
+                headers = (name for name in archive.namelist() if name.endswith(_HEADER))
+                if not (keys := [name.rpartition("/")[0] for name in headers]):
+                    raise DamagedFileError(path)
+            self._files |= dict.fromkeys(keys, (path, archive))
+
+    def load(self, key: str, kind: Any) -> Any:
+        """Only `kind`, which may be a union, and the classes of its fields are ever built."""
+        if key in self._earlier:
+            self._recent[key] = self._earlier.pop(key)
+        if key not in self._recent:
+            if key not in self._files:
+                raise FileNotFoundError(errno.ENOENT, "", f"The stored result {key}")
+            self._recent[key] = _read(*self._files[key], key, kind)
+        return self._recent[key]
+
+    def forget_unused(self) -> None:
+        """Keep in memory only the records that were used since the last call."""
+        self._earlier, self._recent = self._recent, {}
+
+
+def stored_keys(path: Path) -> Counter[str]:
+    """Return the keys in a file, each with its bytes. A file that was cut short has none."""
+    sizes = Counter[str]()
+    with suppress(zipfile.BadZipFile, FileNotFoundError), zipfile.ZipFile(path) as archive:
+        for info in archive.infolist():
+            sizes[info.filename.partition("/")[0]] += info.file_size
+    return sizes
+
+
+def keep_only(path: Path, keys: Collection[str]) -> None:
+    """Remove every other record from the file. It keeps its date, so that no job follows it."""
+    status = path.stat()
+    with replacing(path) as new, zipfile.ZipFile(path) as old, zipfile.ZipFile(new, "w") as archive:
+        for name in (name for name in old.namelist() if name.partition("/")[0] in keys):
+            with archive.open(zipfile.ZipInfo(name), "w", force_zip64=True) as member:
+                shutil.copyfileobj(old.open(name), member)
+    os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+
+
+def _member(key: str, name: str) -> str:
+    return f"{key}/{name}" if key else name
+
+
+def _read(path: Path, archive: zipfile.ZipFile, key: str, kind: Any) -> Any:
+    def array(number: int) -> np.ndarray:
+        with archive.open(_member(key, f"{number}.npy")) as member:
+            values = np.lib.format.read_array(member, allow_pickle=False)
+            member.read()  # the checksum is compared at the end
+            return values
+
+    with _reading(path):
+        header = json.loads(archive.read(_member(key, _HEADER)))
+        if header["format"] != FORMAT:
+            raise InputError(
+                f"{path} has format {header['format']}, and this version of supercohort "
+                f"reads format {FORMAT}. Upgrade supercohort, or delete the file."
+            )
+        record = _decode(header["record"], array, _classes(kind))
+    if not isinstance(record, kind):
         raise DamagedFileError(path)
     return record
 
 
-def load_field(path: Path, cls: type, name: str) -> Any:
-    """One field of a record, without reading the others' arrays."""
-    with _opened(path) as (header, archive):
-        return _decode(header["record"]["fields"][name], archive, _classes(cls))
-
-
 @contextmanager
-def _opened(path: Path) -> Iterator[tuple[dict[str, Any], zipfile.ZipFile]]:
+def _reading(path: Path) -> Iterator[None]:
     try:
-        with zipfile.ZipFile(path) as archive:
-            header = json.loads(archive.read(_HEADER))
-            if header["format"] != FORMAT:
-                raise InputError(
-                    f"{path} has format {header['format']}, and this version of supercohort "
-                    f"reads format {FORMAT}. Upgrade supercohort, or delete the file."
-                )
-            yield header, archive
+        yield
     except (InputError, FileNotFoundError, PermissionError, MemoryError):
         raise
     except Exception as error:  # each parser on the way has errors of its own
@@ -90,26 +174,23 @@ def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
     return value
 
 
-def _decode(value: Any, archive: zipfile.ZipFile, classes: dict[str, type]) -> Any:
+def _decode(value: Any, array: Callable[[int], np.ndarray], classes: dict[str, type]) -> Any:
     match value:
         case list():
-            return tuple(_decode(item, archive, classes) for item in value)
+            return tuple(_decode(item, array, classes) for item in value)
         case {"array": number}:
-            with archive.open(f"{number}.npy") as member:
-                array = np.lib.format.read_array(member, allow_pickle=False)
-                member.read()  # the checksum is compared at the end
-                return array
+            return array(number)
         case {"class": name, "fields": items}:
-            return classes[name](**{key: _decode(items[key], archive, classes) for key in items})
+            return classes[name](**{key: _decode(items[key], array, classes) for key in items})
         case {"dict": pairs}:
-            return dict(_decode(pairs, archive, classes))
+            return dict(_decode(pairs, array, classes))
         case {"list": items}:
-            return list(_decode(items, archive, classes))
+            return list(_decode(items, array, classes))
     return value
 
 
 @cache
-def _classes(root: type) -> dict[str, type]:
+def _classes(root: Any) -> dict[str, type]:
     """The dataclasses that a record can hold, by name."""
     found: dict[str, type] = {}
     waiting: list[Any] = [root]

@@ -1,54 +1,98 @@
-"""Which chains share a job. A chain's numbers do not depend on it.
+"""Which tasks share a job, and so a file. No task's numbers depend on that.
 
-Starting a job and choosing the covariate models take longer than a short chain does.
+Starting a job takes longer than most tasks do. So each rule's missing tasks are divided into a few
+batches: one for each core, or more if those would be long.
 """
 
+import json
 import math
 import os
-import re
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
-from zipfile import is_zipfile
 
-from supercohort.config.settings import Settings
-from supercohort.workflow.config import CORES
-from supercohort.workflow.resources import need
-from supercohort.workflow.workload import workload
+from supercohort.storage.atomic import write_text
+from supercohort.storage.records import stored_keys
+from supercohort.workflow.config import CORES, own_file
+from supercohort.workflow.keys import key_of
+from supercohort.workflow.plan import Plan
+from supercohort.workflow.resources import Need
 
-_BATCH_SECONDS = 60  # as estimated, which is several times what a laptop takes
-_FEWEST_CHAINS = 8
+# In seconds as estimated, which is several times what a laptop takes.
+_SHORTEST, _LONGEST = 2, 240
 _USUAL_CORES = 4
-_MOST_JOBS = 100  # Snakemake spends some milliseconds on each, even in a dry run
+_MOST_JOBS = 100  # of one rule. Snakemake spends some milliseconds on each, even in a dry run
 
 
-def batch_files(folder: Path, settings: Settings, analysis: str, cells: int = 1) -> list[Path]:
-    """The stored batches that hold chains in use, and new ones for the chains that are missing.
+@dataclass(eq=False)
+class Batch:
+    path: Path
+    keys: list[str]  # of its tasks that this config needs
+    need: Need = field(default_factory=Need)
+    inputs: list["Batch"] = field(default_factory=list)
 
-    The `cells` of a study keep the cores busy between them, so each needs fewer batches.
-    """
-    named = (path for path in folder.glob("*.npz") if re.fullmatch(r"\d+-\d+", path.stem))
-    missing = set(range(1, settings.imputation.chains + 1))
-    batches = []
-    for batch in sorted(map(numbers, filter(is_zipfile, named)), key=lambda b: (b.start, -b.stop)):
-        if not missing.isdisjoint(batch):
-            batches.append(batch)
-            missing.difference_update(batch)
-    size = _batch_size(len(missing), settings, analysis, cells)
-    new: list[range] = []
-    for number in sorted(missing):
-        joins = new and new[-1].stop == number and len(new[-1]) < size
-        new.append(range(new.pop().start if joins else number, number + 1))
-    return [folder / f"{b.start}-{b[-1]}.npz" for b in sorted(batches + new, key=min)]
+    @property
+    def rule(self) -> str:
+        return self.path.parent.name
 
 
-def numbers(batch: Path) -> range:
-    first, last = map(int, batch.stem.split("-"))
-    return range(first, last + 1)
+def plan_batches(plan: Plan) -> dict[str, list[Batch]]:
+    """Return each rule's batches: the stored ones that hold its tasks, and new ones."""
+    by_rule: dict[str, list[str]] = {}
+    for key, task in plan.tasks.items():
+        by_rule.setdefault(task.rule, []).append(key)
+    # A cluster job plans anew while others finish, and must come to the same batches. So they are
+    # remembered, for this config and this number of cores.
+    cores = int(os.environ.get(CORES, _USUAL_CORES))
+    memo = own_file(f"{plan.work} {plan.results} {cores}".encode()).with_suffix(".batches")
+    earlier: dict[str, dict[str, list[str]]] = {}
+    with suppress(OSError, ValueError):
+        earlier = json.loads(memo.read_bytes())
+    named = {r: _assign(plan, r, keys, earlier.get(r, {}), cores) for r, keys in by_rule.items()}
+    if named != earlier:
+        with suppress(OSError):
+            write_text(memo, json.dumps(named))
+    batches = {
+        rule: [Batch(plan.work / rule / f"{name}.npz", keys) for name, keys in own.items()]
+        for rule, own in named.items()
+    }
+    holder = {key: batch for own in batches.values() for batch in own for key in batch.keys}
+    for batch in (batch for own in batches.values() for batch in own):
+        tasks = [plan.tasks[key] for key in batch.keys]
+        batch.need = Need(max(t.need.megabytes for t in tasks), sum(t.need.seconds for t in tasks))
+        read = {holder[key] for task in tasks for key in task.reads}
+        batch.inputs = sorted(read, key=lambda each: each.path)
+    return batches
 
 
-def _batch_size(count: int, settings: Settings, analysis: str, cells: int) -> int:
-    if not count or count * cells < _FEWEST_CHAINS:
-        return 1
-    cores = math.ceil(int(os.environ.get(CORES, _USUAL_CORES)) / cells)
-    fitting = max(1, int(_BATCH_SECONDS / need("chain", workload(settings, analysis)).seconds))
-    jobs = cores * math.ceil(count / (fitting * cores))
-    return math.ceil(count / min(jobs, _MOST_JOBS))
+def _assign(
+    plan: Plan, rule: str, keys: list[str], earlier: dict[str, list[str]], cores: int
+) -> dict[str, list[str]]:
+    """Return the keys of each batch, by its name and in the plan's order."""
+    held = {path.stem: set(stored_keys(path)) for path in (plan.work / rule).glob("[!.]*.npz")}
+    stored = set[str]().union(*held.values())
+    held |= {name: set(own) for name, own in earlier.items() if stored.isdisjoint(own)}
+    holder = {key: name for name in sorted(held, reverse=True) for key in held[name]}
+    missing = [key for key in keys if key not in holder]
+    for own in _divided(missing, [plan.tasks[key].need.seconds for key in missing], cores):
+        holder |= dict.fromkeys(own, own[0] if len(own) == 1 else key_of(own))
+    named: dict[str, list[str]] = {}
+    for key in keys:
+        named.setdefault(holder[key], []).append(key)
+    for name in (name for name, own in named.items() if own[0] not in stored):
+        (plan.work / rule / f"{name}.npz").unlink(missing_ok=True)  # cut short, if it is there
+    return named
+
+
+def _divided(keys: list[str], seconds: list[float], cores: int) -> list[list[str]]:
+    """Cut the tasks into runs of about equal time. Neighbours tend to read the same records."""
+    total = sum(seconds)
+    count = min(
+        cores * math.ceil(total / (_LONGEST * cores)), math.ceil(total / _SHORTEST), _MOST_JOBS
+    )
+    batches: dict[int, list[str]] = {}
+    before = 0.0
+    for key, own in zip(keys, seconds, strict=True):
+        batches.setdefault(int(count * (before + own / 2) / total), []).append(key)
+        before += own
+    return list(batches.values())

@@ -1,7 +1,9 @@
 """The config of a Snakemake run, as supercohort reads YAML: the level 010 is not the number 8."""
 
+import hashlib
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -18,17 +20,25 @@ from supercohort.locations import root_folder
 CONFIG, STARTED_IN = "SUPERCOHORT_CONFIG", "SUPERCOHORT_STARTED_IN"
 # One group for every rule. Snakemake does not pass --groups on to the submitted job.
 GROUP = "SUPERCOHORT_GROUP"
-CORES = "SUPERCOHORT_CORES"  # of a local run, which divides its short chains among them
+CORES = "SUPERCOHORT_CORES"  # among which each rule's short tasks are divided
 
 
 def passed_variables() -> list[str]:
     """For a Snakefile's `envvars`."""
-    return [name for name in (CONFIG, STARTED_IN, GROUP) if name in os.environ]
+    return [name for name in (CONFIG, STARTED_IN, GROUP, CORES) if name in os.environ]
 
 
 def passed_path(variable: str) -> Path | None:
     text = os.environ.get(variable)
     return Path(unquote(text, errors="surrogateescape")) if text else None
+
+
+def own_file(subject: Path | bytes) -> Path:
+    """Name a file about this subject, in the folder that Snakemake keeps where it runs."""
+    folder = Path(".snakemake", "supercohort")
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+    return folder / hashlib.sha256(bytes(subject)).hexdigest()[:16]
 
 
 def study_settings(config: Mapping[str, Any], files: Sequence[str | Path]) -> Settings:

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from supercohort.config.cleaning import portable
+from supercohort.cells.reading import check_study_headers
 from supercohort.config.settings import Settings
 from supercohort.errors import InputError
 from supercohort.jobs.records import Generated
@@ -15,10 +15,8 @@ from supercohort.storage.atomic import write_text
 from supercohort.storage.checksums import checksum
 from supercohort.storage.layout import WORK
 from supercohort.storage.records import load
+from supercohort.study.provenance import AARP_FILES
 from supercohort.workflow.digest import source_digest
-
-_SYNTHETIC = ("synthetic_aarp.parquet", "synthetic_aarp.csv")  # which a rule can write
-_HEART = "synthetic_heart.csv"
 
 
 class Data:
@@ -31,37 +29,25 @@ class Data:
         with suppress(OSError, ValueError):
             self._remembered = json.loads(self._memo.read_bytes())
         file = settings.cohort.file
-        # By its name, since `supercohort example` leaves no record of having written the file.
-        self.synthetic = file if isinstance(file, Path) and file.name in _SYNTHETIC else None
-        self.is_synthetic = bool(self.synthetic) or getattr(file, "name", None) == _HEART
+        self.synthetic = file if isinstance(file, Path) and file.name in AARP_FILES else None
+        self.is_to_be_generated = bool(self.synthetic and not self.synthetic.exists())
         # A generated file has none, so that its key is the same before and after it is written.
         self.checksums = [
             None if path == self.synthetic and self._is_generated(path, example) else self._of(path)
             for path in settings.cohort.paths
         ]
+        names = [path.name for path in settings.cohort.paths]
+        self.identity = [names, [known or example.stem for known in self.checksums]]
 
     def recall(self, question: Any, find: Callable[[], Any]) -> Any:
-        """A fact of the data that the plan needs. `question` is all else that it rests on."""
-        text = json.dumps([self.checksums, question, source_digest("supercohort.cleaning.clean")])
+        """Return a fact of the data, found now or earlier. `question` is all else it rests on."""
+        text = json.dumps(
+            [self.identity, question, source_digest("supercohort.workflow.data_facts")]
+        )
         key = hashlib.sha256(text.encode()).hexdigest()
         if key not in self._seen:
             self._seen[key] = self._remembered[key] if key in self._remembered else find()
         return self._seen[key]
-
-    def holds_only_sample(self) -> bool:
-        def find() -> bool:
-            from supercohort.designs.registry import holds_only_sample
-
-            return holds_only_sample(None, cleaning)
-
-        cleaning = self._settings.cleaning
-        return None not in self.checksums and self.recall(portable(cleaning), find)
-
-    def check_headers(self) -> None:
-        # Imported here, so that a run with nothing to read does not wait for the readers.
-        from supercohort.cleaning.headers import check_headers
-
-        check_headers(self._settings.cleaning)
 
     def remember(self) -> None:
         """Spare later runs, and each cluster job, from reading large files again."""
@@ -82,6 +68,6 @@ class Data:
             if state not in self._seen:
                 self._seen[state] = self._remembered.get(state) or checksum(path)
         except OSError as error:
-            self.check_headers()  # the reader words this best
+            check_study_headers(None, self._settings)  # the reader words this best
             raise InputError(f"Cannot read {path}: {error.strerror}.") from None
         return self._seen[state]

@@ -1,129 +1,243 @@
-"""Where each job's result is stored: under a key that changes whenever the result might.
+"""Every task of a study, cell by cell, with what each one reads and the settings that it uses.
 
-A key is a digest of the job's settings, its source and its inputs' keys. So a changed setting is a
-path that does not exist yet, and an earlier one is a path that still does.
+All the cells come from one read of the files, which changes with any new model or outcome. So a
+cell's keys hold not the key of that read, but the cell's own settings and a digest of its people.
 """
 
-from dataclasses import asdict
-from pathlib import Path
+import math
+from dataclasses import dataclass, replace
 from typing import Any
 
-from supercohort.cells.grid import whole_cells
-from supercohort.config import plan as analyses
+from supercohort.cells.grid import Cell, cell_seed, cell_settings
 from supercohort.config.cleaning import portable
 from supercohort.config.settings import Settings
+from supercohort.core.scan import BLOCK
+from supercohort.estimators import plan as analyses
+from supercohort.formula.parse import parse_formula
+from supercohort.jobs.records import subgroup_part
 from supercohort.sampling.designs import DESIGNS
 from supercohort.storage.layout import WORK
-from supercohort.workflow.batches import batch_files
 from supercohort.workflow.data import Data
+from supercohort.workflow.data_facts import facts_of_cells, facts_of_scan, who_is_where
 from supercohort.workflow.keys import code_key, key_of
-from supercohort.workflow.scan_plan import ScanPlan
+from supercohort.workflow.resources import Workload, need
+from supercohort.workflow.tasks import Key, Task
+from supercohort.workflow.workload import workload
+
+
+@dataclass(frozen=True)
+class _Cohort:
+    """The clean cohort of one outcome and model, which its subgroups and lags share."""
+
+    settings: Settings
+    cleaned: Key
+    auxiliary: Key | None
+    work: Workload
+    # Digests of the parts of it on which the draws, and the chains, depend.
+    low_cost: str
+    own_sample: str
 
 
 class Plan:
-    """A job is named by its rule and its wildcard: "clean", "impute/mice_all"."""
-
-    readers: tuple[str, ...] = ("clean", "auxiliary", "check")  # the jobs that vouch for headers
-
     def __init__(self, settings: Settings) -> None:
-        self.settings, self.work = settings, settings.output / WORK
-        self.keys: dict[str, str] = {}
-        self._reads: dict[str, list[str]] = {}
-        self._add("example", [], getattr(settings.cohort.file, "name", None))
-        self.data = Data(settings, self.path("example"))
-        self.batches: dict[str, list[Path]] = {}
-        self.scan: ScanPlan | None = None
-        self._fill(settings)
+        analyses.check_plan(settings)
+        self.work, self.tasks = settings.output / WORK, dict[str, Task]()
+        name = getattr(settings.cohort.file, "name", None)
+        self.example = self.work / "example" / f"{key_of([code_key('example'), name])}.npz"
+        self.data = Data(settings, self.example)
+        self.settings, self._facts = facts_of_cells(self.data, settings)
+        self._workload = work = workload(self.settings)
+        self._files = [self.data.identity, code_key("clean")]
+        self._read = self._add(
+            "read", work, [self._files, who_is_where(self.settings)], checksums=self.data.checksums
+        )
+        self._cohorts = {cell: self._add_cohort(cell) for cell in self._facts if cell == cell.whole}
+        parts = {
+            "cells": [self._add_cell(cell) for cell in self._facts],
+            "overview": self._read.part("overview"),
+            "scanned": self._add_scan() if settings.scan else None,
+        }
+        work, checksums = replace(work, models=len(self._cohorts)), self.data.checksums
+        pool = self._add("pool", work, portable(self.settings), parts=parts, checksums=checksums)
+        checks = {key for key, task in self.tasks.items() if task.rule == "check"}
+        self.tasks[pool] = replace(self.tasks[pool], reads=self.tasks[pool].reads | checks)
+        cohorts = [self._people(cell) for cell in self._cohorts]
+        report = self._add("report", work, parts=parts, pooled=pool, cohorts=cohorts)
+        self.results = {"pool": str(pool), "report": str(report)}  # the keys of the last two tasks
 
-    def _fill(self, settings: Settings) -> None:
-        if analyses.may_be_sample(settings) and self.data.holds_only_sample():
-            self.settings = settings = analyses.for_sample_alone(settings)
-        self._add_jobs(settings)
-        self.batches = {
-            name: batch_files(
-                self.work / f"impute/{name}" / self.keys[f"impute/{name}"], settings, name
-            )
-            for name in analyses.imputed_analyses(settings)
+    def _add(self, rule: str, work: Workload, also: Any = None, **arguments: Any) -> Key:
+        """Tasks with equal keys are one task, so cells share what they have in common."""
+        key, task = Task.keyed(rule, need(rule, work), arguments, also)
+        self.tasks.setdefault(key, task)
+        return key
+
+    def _add_cohort(self, cell: Cell) -> _Cohort:
+        study, facts = self.settings, self._facts[cell]
+        own = cell_settings(study, cell)
+        work = workload(own)
+        # With `outcomes`, the cut points and SDs are those of the subcohort alone.
+        source = [self._files, bool(study.outcomes), facts.members, facts.sample]
+        cleaning = portable(own.cleaning.as_used(with_auxiliary=False))
+        reading = {"columns": self._read.part("columns", "read"), "cell": vars(cell)}
+        cleaned = self._add("clean", work, [source, cleaning, facts.other_cases], **reading)
+        auxiliary, with_auxiliary = None, cleaning
+        if own.imputation.auxiliary:
+            with_auxiliary = portable(own.cleaning.as_used(with_auxiliary=True))
+            auxiliary = self._add("auxiliary", work, with_auxiliary, cleaned=cleaned, **reading)
+        # In a study of several cells, an analysis that one of them cannot support is left empty.
+        names = [] if study.has_cells else [e.name for e in analyses.estimators(own) if e.check]
+        if own.risk or not study.has_cells:
+            risk = own.risk and own.risk.model_dump(mode="json")
+            self._add("check", work, cleaned=cleaned, analyses=sorted(names), risk=risk)
+        digests = key_of([source, _low_cost(own, cleaning)]), key_of([source, with_auxiliary])
+        return _Cohort(own, cleaned, auxiliary, work, *digests)
+
+    def _people(
+        self, cell: Cell, auxiliary: bool = True, part: str | None = None
+    ) -> dict[str, Any]:
+        """Return the fields of a `CellSource`. `part` is a digest of all that is used of it."""
+        cohort, members = self._cohorts[cell.whole], self._facts[cell].members
+        subgroup = self._read.part(subgroup_part(cell.subgroup), members)
+        return {
+            "cleaned": Key(cohort.cleaned, part),
+            "auxiliary": Key(cohort.auxiliary, part) if cohort.auxiliary and auxiliary else None,
+            "subgroup": subgroup if cell.is_subgroup else None,
+            "lag": cell.lag,
+            "is_one_of_several": self.settings.has_cells,
         }
 
-    def _add_jobs(self, settings: Settings) -> None:
-        add, ties, seed = self._add, settings.model.ties, settings.seed
-        auxiliary = ["auxiliary"] * bool(settings.imputation.auxiliary)
-        direct, imputed = analyses.direct_analyses(settings), analyses.imputed_analyses(settings)
-        add("clean", [], self.files, self.cleaning(with_auxiliary=False))
-        add("auxiliary", ["clean"], self.cleaning(with_auxiliary=True))
-        # Its record also stands for the check of the headers, which covers unused variables too.
-        named = {name: variable.batch for name, variable in settings.model_variables.items()}
-        add("check", ["clean"], sorted(direct), self.risk, named)
-        add("submodel", ["clean"], ties, seed)
-        add("predict", ["clean", *auxiliary], ties, seed)
-        add("efficient", ["clean", *auxiliary], ties)
-        for name in direct:
-            add(f"direct/{name}", ["clean", *["predict"] * (name == "raking")], ties)
-        for sampler in analyses.samplers(settings):
-            weights, full_model = analyses.weighting(settings, sampler)
-            submodel = ["submodel"] * DESIGNS[sampler].uses_influence
-            add(f"supersample/{sampler}", ["clean", *submodel], self.size(sampler), seed)
-            add(
-                f"calibrate/{sampler}",
-                [f"supersample/{sampler}", *["predict"] * full_model],
-                weights,
-            )
-            add(f"gather/{sampler}", [f"calibrate/{sampler}", "auxiliary"])
-        for name, sampler in imputed.items():
-            add(f"impute/{name}", [self.sample(sampler)], self.options(name), seed)
-        fits = [*(f"direct/{name}" for name in direct), *(f"impute/{name}" for name in imputed)]
-        if settings.scan:
-            people = dict.fromkeys(whole_cells(settings), self.keys["clean"])
-            self.scan = ScanPlan(self, people, self.path("clean"))
-        add(
-            "pool", ["check", "efficient", *fits], portable(settings), self.keys.get("scan_results")
+    def _add_cell(self, cell: Cell) -> Key:
+        study, cohort, people = self.settings, self._cohorts[cell.whole], self._people(cell)
+        own = cohort.settings if cell == cell.whole else cell_settings(study, cell)
+        rows = math.ceil(cohort.work.sample_rows * self._facts[cell].share)
+        work, ties, seed = (
+            replace(cohort.work, sample_rows=rows),
+            own.model.ties,
+            cell_seed(study, cell),
         )
-        add("report", ["pool"])
+        estimators, samplers = analyses.estimators(own), analyses.samplers(own)
+        predicted = None
+        if any(each.needs_predicted_influence for each in estimators) or any(
+            analyses.weighting(own, sampler)[1] for sampler in samplers
+        ):
+            predicted = self._add("predict", work, people=people, ties=ties, seed=seed)
+        drawn = {sampler: self._add_sample(cell, work, sampler, predicted) for sampler in samplers}
+        chains = {
+            name: self._add_chains(cell, work, drawn[each.sampler][1], *each)
+            for name, each in analyses.imputed_analyses(own).items()
+        }
+        direct = {
+            each.name: self._add(
+                "direct",
+                work,
+                people=self._people(cell, auxiliary=False),
+                predicted=predicted if each.needs_predicted_influence else None,
+                analysis=each.name,
+                ties=ties,
+            )
+            for each in estimators
+            if not (each.imputes or each.is_reference)
+        }
+        stored = {
+            "supersamples": {sampler: supersample for sampler, (supersample, _) in drawn.items()},
+            "samples": {sampler: Key(sample) for sampler, (_, sample) in drawn.items()},
+            "chains": chains,
+            "analyses": direct,
+            "reference": self._add("efficient", work, people=people, ties=ties),
+        }
+        # Its messages name the config's keys.
+        names = [bool(study.models), repr(study.outcomes.get(cell.outcome))]
+        also = [names, portable(own.model_copy(update={"variables": {}}))]
+        return self._add("cell", work, also, people=people, stored=stored, cell=vars(cell))
 
-    def _add(self, job: str, reads: list[str], *settings: Any) -> None:
-        recipe = [
-            job,
-            code_key(job.partition("/")[0]),
-            [self.keys[name] for name in reads],
-            settings,
+    def _add_sample(
+        self, cell: Cell, work: Workload, method: str, predicted: Key | None
+    ) -> tuple[Key, Key]:
+        """Return the supersample, and the weighted sample that the chains read."""
+        cohort, seed = self._cohorts[cell.whole], cell_seed(self.settings, cell)
+        own, design = cohort.settings, DESIGNS[method]
+        # Models that differ only in their expensive terms share a submodel and a draw.
+        people, submodel = self._people(cell, auxiliary=False, part=cohort.low_cost), None
+        if design.uses_influence:
+            submodel = self._add("submodel", work, people=people, ties=own.model.ties, seed=seed)
+        size = None if design.takes_everyone else own.supersample.size
+        supersample = self._add(
+            "supersample",
+            work,
+            people=people,
+            submodel=submodel,
+            method=method,
+            size=size,
+            seed=seed,
+        )
+        weights, on_full_model = analyses.weighting(own, method)
+        sample = self._add(
+            "calibrate",
+            work,
+            people=self._people(cell, auxiliary=False),
+            submodel=submodel,
+            supersample=supersample,
+            predicted=predicted if on_full_model else None,
+            weights=weights,
+        )
+        if cohort.auxiliary:
+            sample = self._add("gather", work, sample=sample, people=self._people(cell))
+        # The chains use no other outcome's cases, so a new outcome repeats none of them.
+        code = [
+            code_key(rule)
+            for rule in ("calibrate", "gather", "auxiliary", *["predict"] * on_full_model)
         ]
-        self.keys[job] = key_of(recipe)
-        self._reads[job] = reads
+        return supersample, Key(sample, [supersample, cohort.own_sample, weights, code])
 
-    @property
-    def files(self) -> list[list[str]]:
-        names = [path.name for path in self.settings.cohort.paths]
-        return [names, [checksum or self.keys["example"] for checksum in self.data.checksums]]
+    def _add_chains(
+        self, cell: Cell, work: Workload, sample: Key, imputer: str, method: str
+    ) -> list[Key]:
+        own = self._cohorts[cell.whole].settings
+        if not DESIGNS[method].takes_everyone:
+            work = replace(work, sample_rows=min(work.sample_rows, work.supersampled_rows))
+        options, seed = vars(analyses.chain_options(own, imputer)), cell_seed(self.settings, cell)
+        arguments = {"sample": sample, "options": options, "seed": seed}
+        key, task = Task.keyed("impute", need("impute", work), arguments, None)
+        chains = [Key(f"{key}-{number}") for number in range(1, own.imputation.chains + 1)]
+        for number, chain in enumerate(chains, 1):
+            self.tasks[chain] = Task(
+                task.rule, arguments | {"number": number}, task.reads, task.need
+            )
+        return chains
 
-    def cleaning(self, with_auxiliary: bool) -> dict[str, Any]:
-        return portable(self.settings.cleaning.narrowed(with_auxiliary))
+    def _add_scan(self) -> Key:
+        study, facts = self.settings, facts_of_scan(self.data, self.settings)
+        work = replace(self._workload, markers=facts["count"])
+        markers = self._add(
+            "markers", work, self._files, settings=facts["markers"], checksums=self.data.checksums
+        )
+        blocks = []
+        for cell in self._facts:
+            # Any other outcome's cases may have the markers, and all share the markers' units.
+            columns = self._read.part("columns", self._facts[cell.whole].outcomes)
+            people = self._add(
+                "scan_cohort",
+                work,
+                people=self._people(cell, auxiliary=False),
+                columns=columns if study.outcomes else None,
+                cell=vars(cell),
+            )
+            settings, numbers = facts["fits"][cell.model], range(math.ceil(facts["count"] / BLOCK))
+            parts = (markers.part(number) for number in numbers)
+            blocks.append(
+                [
+                    self._add("scan", work, people=people, markers=own, settings=settings)
+                    for own in parts
+                ]
+            )
+        return self._add("scan_results", work, cells=list(map(vars, self._facts)), blocks=blocks)
 
-    @property
-    def risk(self) -> dict[str, Any] | None:
-        return self.settings.risk.model_dump(mode="json") if self.settings.risk else None
 
-    def size(self, sampler: str) -> int | dict[str, int] | None:
-        return None if DESIGNS[sampler].takes_everyone else self.settings.supersample.size
-
-    def options(self, analysis: str) -> dict[str, Any]:
-        return asdict(analyses.chain_options(self.settings, analysis.partition("_")[0]))
-
-    def sample(self, sampler: str) -> str:
-        """The job whose result the chains read."""
-        return f"{'gather' if self.settings.imputation.auxiliary else 'calibrate'}/{sampler}"
-
-    def path(self, job: str) -> Path:
-        return self.work / job / f"{self.keys[job]}.npz"
-
-    def jobs(self, last: str = "report") -> set[str]:
-        """That job and all that it needs."""
-        return {last}.union(*map(self.jobs, self._reads[last]))
-
-    def needed(self) -> set[Path]:
-        """Every file under `work` that this config uses."""
-        jobs = [job for job in ("example", *self.jobs()) if not job.startswith("impute/")]
-        return set(map(self.path, jobs)).union(*self.batches.values(), self._of_scan())
-
-    def _of_scan(self) -> set[Path]:
-        return self.scan.needed() if self.scan else set()
+def _low_cost(own: Settings, cleaning: dict[str, Any]) -> list[Any]:
+    """Return the cleaning's settings with only the low-cost terms of the formula."""
+    if own.design.nested:  # the matching variables join the submodel according to the whole formula
+        return [cleaning]
+    formula, expensive = parse_formula(own.model.formula), set(own.design.expensive)
+    low_cost = (term for term in formula.terms if expensive.isdisjoint(p.variable for p in term))
+    terms = [[piece.label for piece in term] for term in low_cost]
+    return [cleaning | {"formula": terms}, formula.strata]

@@ -8,6 +8,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from supercohort.core.scan import BLOCK
+
 # A job holds two or three Snakemake processes besides its own interpreter and libraries.
 _BASE_MB = 1000
 _BASE_SECONDS = 120
@@ -17,6 +19,8 @@ _EFFICIENT_PASSES = 5
 _SECONDS_PER_CELL = 5e-6
 _SECONDS_PER_DRAW = 1e-6
 _SECONDS_PER_SWEEP = 2e-3
+_SECONDS_PER_TASK = 0.03
+_SECONDS_PER_MARKER_VALUE, _BLOCK_COPIES = 3e-6, 4
 
 
 @dataclass(frozen=True)
@@ -33,11 +37,16 @@ class Workload:
     """What the reader holds while it opens the input files."""
     refits_for_risk: bool = False
     """Absolute risk comes from a lead without imputation, which the pooling fits again."""
+    supersampled_rows: int = 0
+    """The cases, the subcohort and a supersample, even if some analysis imputes everyone."""
+    models: int = 1
+    """Of all the outcomes together."""
+    markers: int = 0
 
 
 @dataclass(frozen=True)
 class Need:
-    """What a job needs beyond starting up. The methods are Snakemake resource functions."""
+    """What a job needs beyond starting up."""
 
     megabytes: float = 0
     seconds: float = 0
@@ -45,11 +54,11 @@ class Need:
     def __add__(self, other: "Need") -> "Need":
         return Need(self.megabytes + other.megabytes, self.seconds + other.seconds)
 
-    def memory(self, wildcards: object = None, attempt: int = 1) -> int:
+    def memory(self, attempt: int = 1) -> int:
         """Megabytes, doubled on each retry."""
         return math.ceil(_BASE_MB + self.megabytes) << (attempt - 1)
 
-    def runtime(self, wildcards: object = None, attempt: int = 1) -> int:
+    def runtime(self, attempt: int = 1) -> int:
         """Minutes, doubled on each retry."""
         return math.ceil((_BASE_SECONDS + self.seconds) / 60) << (attempt - 1)
 
@@ -82,28 +91,32 @@ def _chain(work: Workload) -> Need:
     return Need(fit.megabytes, fit.seconds + sweeps)
 
 
-def _batch(work: Workload) -> Need:
-    return Need(_all_chains(work).megabytes, work.chains * _chain(work).seconds)
-
-
 def _all_chains(work: Workload) -> Need:
     fit = _fit(work.sample_rows, work.variables)
     held = work.chains * work.sample_rows * (work.variables + 5) * 24 / 1e6
     return Need(fit.megabytes + held, fit.seconds * work.chains)
 
 
-def _pool(work: Workload) -> Need:
+def _cell(work: Workload) -> Need:
     """It holds everyone's influence on the efficient estimate."""
     cohort, chains = (_efficient if work.refits_for_risk else _cohort)(work), _all_chains(work)
     return Need(cohort.megabytes + chains.megabytes, cohort.seconds + chains.seconds)
 
 
+def _pool(work: Workload) -> Need:
+    """It holds the imputations of every outcome and model."""
+    chains = _all_chains(work)
+    return _cohort(work) + Need(chains.megabytes * work.models, chains.seconds * work.models)
+
+
 def _report(work: Workload) -> Need:
-    cohort, chains = _cohort(work), _all_chains(work)
-    figures = 120 + 5 * work.biomarkers
-    return Need(
-        500 + cohort.megabytes + chains.megabytes, figures + cohort.seconds + chains.seconds
-    )
+    return _pool(work) + Need(500, 120 + 5 * work.biomarkers)
+
+
+def _markers(work: Workload, count: int) -> Need:
+    """To read or to fit so many markers, with one block in memory."""
+    megabytes = work.supersampled_rows * min(count, BLOCK) * 8 * _BLOCK_COPIES / 1e6
+    return Need(megabytes, work.supersampled_rows * count * _SECONDS_PER_MARKER_VALUE)
 
 
 def _replicate(work: Workload) -> Need:
@@ -114,21 +127,23 @@ def _replicate(work: Workload) -> Need:
     )
 
 
-_KINDS: dict[str, Callable[[Workload], Need]] = {
-    "clean": _reading,
-    "cohort": _cohort,
-    "chain": _chain,
-    "impute": _batch,
-    "chains": _all_chains,
+RULES: dict[str, Callable[[Workload], Need]] = {
+    "read": _reading,
+    **dict.fromkeys(("clean", "check", "auxiliary", "submodel", "predict", "supersample"), _cohort),
+    **dict.fromkeys(("calibrate", "gather", "direct", "scan_cohort", "scan_results"), _cohort),
     "efficient": _efficient,
+    "impute": _chain,
+    "markers": lambda work: _reading(work) + _markers(work, work.markers),
+    "scan": lambda work: _efficient(work) + _markers(work, min(work.markers, BLOCK)),
+    "cell": _cell,
     "pool": _pool,
     "report": _report,
 }
 
 
-def need(kind: str, work: Workload) -> Need:
-    """Of one job. `cohort` is any pass over the cleaned cohort; `impute` runs `work.chains`."""
-    return _KINDS[kind](work)
+def need(rule: str, work: Workload) -> Need:
+    """Return the memory and the time of one task of this rule."""
+    return RULES[rule](work) + Need(0, _SECONDS_PER_TASK)
 
 
 def replicates_need(analyses: list[Workload], replicates: int) -> Need:

@@ -7,18 +7,16 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
-from supercohort.config.plan import side_by_side
 from supercohort.errors import InputError
 from supercohort.jobs.records import Reported
 from supercohort.storage import results
 from supercohort.storage.atomic import PARTIAL, remove
 from supercohort.storage.full_disk import NO_ROOM, no_room
-from supercohort.storage.layout import ESTIMATES, LOGS, PREVIOUS
+from supercohort.storage.layout import ESTIMATES, LOGS, PREVIOUS, REPORT, WORKBOOK
 from supercohort.storage.lock import locked
-from supercohort.storage.records import load
+from supercohort.storage.records import Records
 from supercohort.workflow.plan import Plan
 from supercohort.workflow.prune import advice
-from supercohort.workflow.summary import study_summary, summary
 
 _NEARLY_FULL_BYTES = 1 << 20
 
@@ -64,27 +62,23 @@ class Run:
     def stale(self) -> tuple[str, ...]:
         """The rules whose results are missing, or are not those of this config."""
         for place, rule in enumerate(results.RULES):
-            if not results.is_current(self._output, rule, self._plan.keys[rule]):
+            if not results.is_current(self._output, rule, self._plan.results[rule]):
                 return results.RULES[place:]
         return ()
 
     def summarise(self) -> None:
+        """Print the results, the warnings, and where the rest is."""
         plan = self._plan
-        if self.stale() or not plan.path("report").exists():
+        key = plan.results["report"]
+        if self.stale() or not (path := plan.work / "report" / f"{key}.npz").exists():
             return
         plan.data.remember()
-        reported, shown = load(plan.path("report"), Reported), side_by_side(plan.settings)
-        if plan.settings.has_cells:
-            text = study_summary(self._output, shown[0], reported, plan.data.is_synthetic)
-        else:
-            text = summary(
-                self._output,
-                shown,
-                reported.warnings,
-                plan.data.is_synthetic,
-                reported.scan,
-                reported.caveats,
-            )
+        with Records([path]) as records:
+            text = records.load(key, Reported).text + "\n"
+        files = {"Scan:": "scan.csv"} if plan.settings.scan else {}
+        files |= {"Risks:": "risk.csv"} if plan.settings.risk else {}
+        files |= {"Estimates:": ESTIMATES, "Tables:": WORKBOOK, "Report:": REPORT}
+        text += "".join(f"\n{label:11}{self._output / name}" for label, name in files.items())
         if spare := advice(plan):
             print(f"\n{spare}", file=sys.stderr, flush=True)
         encoding = sys.stdout.encoding

@@ -73,13 +73,13 @@ class SelectionPlan:
     def keyed(self, job: str) -> str:
         return declared(self._path(job))
 
-    def resources(self, kind: str) -> dict[str, Any]:
+    def resources(self, like_rule: str) -> dict[str, Any]:
         def needed() -> Any:
-            return need(kind, workload(self.settings))
+            return need(like_rule, workload(self.settings))
 
         return {
-            "mem_mb": lambda wildcards, attempt: needed().memory(wildcards, attempt),
-            "runtime": lambda wildcards, attempt: needed().runtime(wildcards, attempt),
+            "mem_mb": lambda wildcards, attempt: needed().memory(attempt),
+            "runtime": lambda wildcards, attempt: needed().runtime(attempt),
         }
 
     def start(self) -> None:

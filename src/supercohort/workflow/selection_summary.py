@@ -11,6 +11,7 @@ import yaml
 from supercohort.config.loading import UNKNOWN
 from supercohort.config.selection import Selection
 from supercohort.core.selection import Budget, BudgetLine
+from supercohort.estimators.augmented import AUGMENTED
 from supercohort.storage.layout import BUDGET_PLOT, BUDGET_TABLE
 
 _HEADER = ("outcome", "non-cases", "all assays", "SE", "HR", "SE", "HR")
@@ -101,7 +102,7 @@ def _config_lines(selection: Selection, target: Path, config: Path) -> Iterator[
         yield textwrap.indent(_yaml({"size": sum(size.values())}), "  ")
     yield "And put this in the place of its `design`:"
     yield "design:\n" + textwrap.indent(_yaml(design), "  ")
-    if expensive and settings.main != "augmented":
+    if expensive and settings.main != AUGMENTED.name:
         yield "Lead with the estimate that the budget is for, by `main: augmented`."
     if unnamed:
         yield f"Write the biomarkers' columns for {UNKNOWN}, and add them to the formula."

@@ -1,56 +1,58 @@
 """The plan in Snakemake's terms: what the directives of the rules call."""
 
-import hashlib
 import json
 import os
 import re
 import sys
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
-from zipfile import is_zipfile
 
-from supercohort.config.plan import imputed_analyses
 from supercohort.errors import InputError
+from supercohort.estimators.plan import first_imputed
 from supercohort.storage.atomic import write_text
 from supercohort.storage.full_disk import no_room
-from supercohort.storage.layout import (
-    CELLS,
-    ESTIMATES,
-    POOL_FILES,
-    REPORT,
-    REPORT_FOLDERS,
-    RISK_FILES,
-    SCAN,
-    WORKBOOK,
-)
+from supercohort.storage.layout import ESTIMATES, REPORT, REPORT_FILES
 from supercohort.storage.results import check_output_folder
-from supercohort.workflow.cell_plan import CellPlan, make_plan
-from supercohort.workflow.config import study_settings
-from supercohort.workflow.resources import Need, need
+from supercohort.study.output import table_files
+from supercohort.workflow.batches import Batch, plan_batches
+from supercohort.workflow.config import GROUP, own_file, study_settings
+from supercohort.workflow.plan import Plan
+from supercohort.workflow.resources import Need
 from supercohort.workflow.run import Run
-from supercohort.workflow.workload import workload
 
 # Snakemake reads these as wildcards or path variables, and has no way to escape them.
 _RESERVED = re.compile(r"[{}<>\n]|^\s|\s$")
 _LONGEST_ARGUMENT = 30_000  # Linux refuses one of 128 KiB, which a list of markers can reach
+_READ_THE_CONFIG = (
+    "read",
+    "clean",
+    "auxiliary",
+    "scan_cohort",
+    "scan_results",
+    "cell",
+    "pool",
+    "report",
+)
+# Their errors are the whole study's. Any other rule's may leave just one of several cells empty.
+_MUST_SUCCEED = ("read", "check", "markers", "scan_results", "cell", "pool", "report")
 
 
 class Study:
     def __init__(self, config: Mapping[str, Any], config_files: Sequence[str | Path]) -> None:
         try:
-            self.plan = make_plan(study_settings(config, config_files))
-            self.settings = self.plan.settings
-            self.run = Run(self.plan)
-            self.tables = (*POOL_FILES, *(RISK_FILES if self.settings.risk else ()))
-            self.tables += (CELLS,) * self.settings.has_cells
-            self.tables += (SCAN,) * bool(self.settings.scan)
-            self._check()
-            self.output = declared(self.settings.output)
-            self.data = [declared(path) for path in self.settings.cohort.paths]
+            self.plan = Plan(study_settings(config, config_files))
+            self.settings = settings = self.plan.settings
+            self.run, self.tables = Run(self.plan), table_files(settings)
+            check_output_folder(
+                settings.output, [*self.tables, *REPORT_FILES], settings.cohort.paths
+            )
+            self.batches = plan_batches(self.plan)
+            self.output = declared(settings.output)
+            self.data = [declared(path) for path in settings.cohort.paths]
             stale = self.run.stale()
             self.stamps = {
                 rule: self._stamp(rule, rule in stale, first)
@@ -62,96 +64,86 @@ class Study:
         except OSError as error:
             sys.exit(f"Error: {no_room(str(error)) or error}")
 
-    def keyed(self, job: str, when: Callable[[Any], bool] | bool = True) -> Any:
-        """A job's path, or none. For a job such as "calibrate/{sampler}", an input function."""
-        if "{" in job or callable(when):
-            applies = when if callable(when) else lambda _: when
-            return lambda w: self.keyed(job.format(**dict(w.items())), applies(w))
-        return self._stored(self.plan.path(job)) if when else []
+    def batch_name(self, rule: str) -> str:
+        """A rule with just one job needs no wildcard, and so can be named as a target."""
+        batches = self.batches.get(rule, [])
+        is_plain = len(batches) == 1 and (rule in self.plan.results or not _is_kept(batches[0]))
+        return batches[0].path.stem if is_plain else "{batch}"
 
-    def chains(self, *analyses: str) -> list[str]:
-        return [self._stored(path) for name in analyses for path in self.plan.batches[name]]
+    def batch_pattern(self, rule: str) -> str:
+        """Match the batches that the rule may make.
 
-    def chain_keys(self) -> str:
-        """A pattern for the key of the rule `impute`.
-
-        Snakemake repeats every job whose input it rebuilds. But a lost sample comes out the same,
-        so the pattern leaves out the stored chains that were made from it.
+        Snakemake repeats every job whose input it makes. So the pattern leaves out a stored batch
+        whose input is yet to be made: its keys say that it would come out the same.
         """
-        plan = self.plan
-        spared = [
-            rf"(?!{path.parent.name}/{path.stem}\.)"
-            for name, sampler in imputed_analyses(self.settings).items()
-            if not plan.path(plan.sample(sampler)).exists()
-            for path in filter(Path.exists, plan.batches[name])
-        ]
-        return "".join(spared) + "[0-9a-f]+"
+        kept = (batch.path.stem for batch in self.batches.get(rule, ()) if _is_kept(batch))
+        return "".join(rf"(?!{name}\.)" for name in kept) + "[0-9a-f-]+"
 
-    def paths(self, records: Iterable[Path]) -> list[str]:
-        return list(map(self._stored, records))
+    def inputs(self, rule: str, wildcards: Any) -> list[tuple[str, str]]:
+        """Return each file that a job reads, after the rule that writes it."""
+        return [(b.rule, self.declared(b.path)) for b in self._batch(rule, wildcards).inputs]
 
-    def script(self, rule: str) -> Callable[[Any, int], list[str]]:
-        def command(wildcards: Any, threads: int) -> list[str]:
-            # A cluster job reads the config anew, and must not store under an earlier key.
-            if wildcards.get("key") not in (None, *self.plan.keys.values()):
-                raise InputError("The config, the data or the code changed during the run.")
-            # -P keeps the working folder off the import path.
-            return [
-                sys.executable,
-                "-P",
-                "-m",
-                "supercohort.jobs",
-                str(min(threads, _allocated() or threads)),
-                rule,
-            ]
+    def tasks(self, rule: str) -> Callable[[Any], str]:
+        """Return a function that gives a job its tasks, as `supercohort.jobs.tasks` reads them."""
 
-        return command
+        def of_job(wildcards: Any) -> dict[str, Any]:
+            keys = self._batch(rule, wildcards).keys
+            job: dict[str, Any] = {"tasks": {key: self.plan.tasks[key].arguments for key in keys}}
+            if rule in _READ_THE_CONFIG:
+                job["study"] = self.settings.model_dump(mode="json", exclude_defaults=True)
+            return job | {"may_fail": self.settings.has_cells and rule not in _MUST_SUCCEED}
 
-    def resources(self, kind: str) -> dict[str, Any]:
-        """`kind` is one of those of `resources.need`."""
+        return as_json(of_job)
 
-        def needed(wildcards: Any, input: Any, attempt: int) -> Need:
+    def resources(self, rule: str) -> dict[str, Any]:
+        def needed(wildcards: Any, attempt: int) -> Need:
             if attempt > 1 and (mistake := self.run.mistake()):
                 raise InputError(mistake)  # more memory does not mend a wrong column
-            if self.plan.scan and kind.startswith(("markers", "scan")):
-                return self.plan.scan.need(kind)
-            if isinstance(self.plan, CellPlan):
-                return self.plan.need(kind, dict(wildcards.items()))
-            if kind != "impute":
-                return need(kind, workload(self.settings))
-            sample = Path(input.sample)
-            stored = sample.stat().st_size if sample.is_file() else 0
-            chains = int(wildcards.last) - int(wildcards.first) + 1
-            work = workload(self.settings, wildcards.analysis, stored)
-            return need(kind, replace(work, chains=chains))
+            return self._batch(rule, wildcards).need
 
         return {
-            "mem_mb": lambda w, input, attempt: needed(w, input, attempt).memory(w, attempt),
-            "runtime": lambda w, input, attempt: needed(w, input, attempt).runtime(w, attempt),
+            "mem_mb": lambda wildcards, attempt: needed(wildcards, attempt).memory(attempt),
+            "runtime": lambda wildcards, attempt: needed(wildcards, attempt).runtime(attempt),
         }
 
-    def _stored(self, path: Path) -> str:
+    def submission(self, rule: str, stages: Sequence[str]) -> str:
+        """Name the rule's group on a cluster, where a queue costs more than a short job does.
+
+        The stages before the chains share one submission, and those after them another, as far as
+        each has a single job. `supercohort run` puts all of a small study into one.
+        """
+
+        def is_short(stage: str) -> bool:
+            return len(self.batches.get(stage, ())) <= 1 and stage not in ("impute", "scan")
+
+        if rule in takewhile(is_short, stages):
+            name = "prepare"
+        elif rule in takewhile(is_short, ("pool", *reversed(stages))):
+            name = "finish"
+        else:
+            chains = (
+                "chains" if self.settings.has_cells else f"chains_{first_imputed(self.settings)}"
+            )
+            name = {"supersample": "draws", "impute": chains, "cell": "cells"}.get(rule, rule)
+        return os.environ.get(GROUP, name)
+
+    def declared(self, path: Path) -> str:
         return f"{self.output}/{path.relative_to(self.settings.output).as_posix()}"
 
-    def _check(self) -> None:
-        plan, paths = self.plan, self.settings.cohort.paths
-        names = [*self.tables, REPORT, *REPORT_FOLDERS, *[WORKBOOK] * self.settings.has_cells]
-        check_output_folder(self.settings.output, names, paths)
-        for path in plan.needed():
-            if path.exists() and not is_zipfile(path):
-                path.unlink()  # cut short, and Snakemake would take it for done
-        readers = plan.jobs().intersection(plan.readers)
-        is_read = all(plan.path(job).exists() for job in readers)
-        if not is_read and (plan.data.synthetic is None or plan.data.synthetic.exists()):
-            plan.data.check_headers()
+    def _batch(self, rule: str, wildcards: Any) -> Batch:
+        for batch in self.batches.get(rule, ()):
+            if wildcards.get("batch") in (None, batch.path.stem):
+                return batch
+        # A cluster job reads the config anew, and must not store under an earlier name.
+        raise InputError("The config, the data or the code changed during the run.")
 
     def _stamp(self, rule: str, is_stale: bool, first_result: str) -> str:
         """An input that is newer than the rule's results if they are not those of this config.
 
         Results have fixed names, so their paths cannot tell Snakemake.
         """
-        key, output = self.plan.keys[rule], self.settings.output
-        stamp = _own_file(output).with_suffix(f".{rule}")
+        key, output = self.plan.results[rule], self.settings.output
+        stamp = own_file(output).with_suffix(f".{rule}")
         is_known = stamp.exists() and stamp.read_bytes().startswith(key.encode())
         # Results that a storage plugin keeps are not here to see, and only the stamp knows them.
         if not is_known or (is_stale and (output / first_result).exists()):
@@ -159,6 +151,16 @@ class Study:
         if not is_stale:
             os.utime(stamp, (0, 0))
         return stamp.as_posix()
+
+
+def _is_kept(batch: Batch) -> bool:
+    return batch.path.exists() and not all(each.path.exists() for each in batch.inputs)
+
+
+def script(rule: str) -> Callable[[Any, int], list[str]]:
+    """Return a function that gives the start of a job's command."""
+    python = [sys.executable, "-P", "-m", "supercohort.jobs"]  # -P keeps out the working folder
+    return lambda wildcards, threads: [*python, str(min(threads, _allocated() or threads)), rule]
 
 
 def threads_within_allocation(wanted: int, cores: Callable[[], int]) -> int:
@@ -179,7 +181,7 @@ def _argument(text: str) -> str:
     """The text, or else @FILE. A cluster job evaluates its `params` anew, so has the file too."""
     if len(text) <= _LONGEST_ARGUMENT:
         return text
-    path = _own_file(text.encode()).with_suffix(".json")
+    path = own_file(text.encode()).with_suffix(".json")
     if not path.exists():
         write_text(path, text)
     return f"@{path.as_posix()}"
@@ -191,14 +193,8 @@ def declared(path: Path) -> str:
         path = path.relative_to(Path.cwd())
     for part in (path, *path.parents):
         if _RESERVED.search(part.name):
-            link = _own_file(part.absolute())
+            link = own_file(part.absolute())
             with suppress(FileExistsError):
                 link.symlink_to(part.absolute())
             return (link / path.relative_to(part)).as_posix()
     return path.as_posix()
-
-
-def _own_file(subject: Path | bytes) -> Path:
-    folder = Path(".snakemake", "supercohort")
-    folder.mkdir(parents=True, exist_ok=True)
-    return folder / hashlib.sha256(bytes(subject)).hexdigest()[:16]

@@ -1,14 +1,15 @@
-"""How large a study is, judged from its settings and a glance at its files."""
+"""How large a study is, judged from its settings and a quick look at its files."""
 
 import gzip
 import re
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from supercohort.config.plan import first_imputed, imputed_parts
 from supercohort.config.settings import Settings
 from supercohort.config.study import Draw
+from supercohort.estimators.plan import first_imputed
+from supercohort.estimators.registry import ESTIMATORS
+from supercohort.sampling.designs import DESIGNS
 from supercohort.workflow.resources import Workload
 
 # Stands in for a file that a rule has yet to write, such as the synthetic example's.
@@ -21,29 +22,26 @@ _EXPANSION = {".parquet": 0, ".gz": 15, ".xlsx": 40, ".xlsm": 40, ".xlsb": 40, "
 _PLAIN_EXPANSION = 3
 
 
-def workload(settings: Settings, analysis: str | None = None, stored_bytes: int = 0) -> Workload:
-    """The size of one analysis, by default the largest.
-
-    `stored_bytes` is the size of its stored sample, which replaces a guess once it exists.
-    """
+def workload(settings: Settings, analysis: str | None = None) -> Workload:
+    """Estimate the size of one analysis, by default the largest."""
     variables = _variables(settings)
     paths = settings.cohort.paths
     rows = sum(_rows(path, variables) for path in paths)
     names = settings.analyses if analysis is None else (analysis,)
-    everyone = any(name.endswith("_all") for name in names)
-    work = Workload(
+    imputed = filter(None, (ESTIMATORS[name].imputation for name in names))
+    everyone = any(DESIGNS[each.sampler].takes_everyone for each in imputed)
+    sampled = rows if settings.cohort.size else min(rows, _sample_rows(settings, rows))
+    return Workload(
         cohort_rows=rows,
-        sample_rows=rows if everyone else min(rows, _sample_rows(settings, rows)),
+        sample_rows=rows if everyone else sampled,
+        supersampled_rows=sampled,
         variables=variables,
         biomarkers=len(settings.design.expensive),
         iterations=settings.imputation.iterations,
         chains=settings.imputation.chains if first_imputed(settings) else 0,
         reading_bytes=sum(_reading_bytes(path) for path in paths),
-        refits_for_risk=bool(settings.risk) and not imputed_parts(settings.lead),
+        refits_for_risk=bool(settings.risk) and not ESTIMATORS[settings.lead].imputes,
     )
-    if stored_bytes:
-        return replace(work, sample_rows=min(rows, stored_bytes // (8 * variables)))
-    return work
 
 
 def _variables(settings: Settings) -> int:

@@ -1,8 +1,8 @@
 """Which replicates are computed when the config changes."""
 
 import pytest
-
 from supercohort.config.plan import ANALYSES
+
 from supercohort.simulation.study.batches import batch_files
 from tests.simulation.helpers import study_of
 

@@ -198,4 +198,10 @@ def _doubt_weights(
                     f"within the set. Set variables.{name}.batch to remove it"
                 )
     for fault in sorted(faults):
-        yield Note("unreliable_weights", f"{fault}. {_CONDITIONAL}", "warning")
+        yield Note(
+            "unreliable_weights",
+            "{fault}. {conditional}",
+            "warning",
+            fault=fault,
+            conditional=_CONDITIONAL,
+        )

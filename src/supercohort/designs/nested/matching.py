@@ -71,11 +71,12 @@ def judge(
     count, controls = int(broken.sum()), int((~listing.case).sum())
     if not count:
         return
-    message = f"{key}: {count:,} of the {controls:,} controls {fault}."
-    remedy = f"Check design.nested.set and the file. If they are right, {remedy}."
+    message = "{key}: {number:,} of the {controls:,} controls {fault}."
+    note = Note(code, message, "warning", key=key, number=count, controls=controls, fault=fault)
+    advice = "Check design.nested.set and the file. If they are right, {remedy}."
     if count > _RELAXED * controls:
-        raise InputError(f"{message} {remedy}")
-    yield Note(code, f"{message} They stay in their sets. {remedy}", "warning")
+        raise InputError(note.followed_by(advice, remedy=remedy).message)
+    yield note.followed_by("They stay in their sets. " + advice, remedy=remedy)
 
 
 def doubt_undeclared(
@@ -107,9 +108,10 @@ def doubt_undeclared(
         if 2 * found.sum() < expected.sum() and (expected - found).sum() > _UNMISTAKABLE * error:
             yield Note(
                 "undeclared_matching",
-                f"Controls are far more like their cases in '{name}' than chance allows. If they "
-                "were matched on it, or on something close to it, add that to "
+                "Controls are far more like their cases in '{variable}' than chance allows. If "
+                "they were matched on it, or on something close to it, add that to "
                 "design.nested.matched_on or within. Until then only one analysis is valid: set "
                 "main: conditional.",
                 "warning",
+                variable=name,
             )

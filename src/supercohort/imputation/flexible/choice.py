@@ -75,7 +75,7 @@ def _continuous(
         margin, margin.ranges(low, high), [asked] if asked else scales, design, weights, ridge
     )
     groups = people.event.astype(np.intp)
-    if options.imputer != "mice" or np.bincount(groups[fitted], minlength=2).min() < _OWN_RESIDUALS:
+    if options.is_compatible or np.bincount(groups[fitted], minlength=2).min() < _OWN_RESIDUALS:
         groups[:] = 0
     ranges = None
     if target.censored.any() or groups.any():
@@ -102,6 +102,6 @@ def describe_model(name: str, model: FlexibleModel, labels: Sequence[str]) -> No
         f"a curve in {own[0]}" if len(own) == 1 else "an interaction of {} and {}".format(*own)
         for own in factors
     )
-    message = f"{name} is imputed {model.describe()}. "
-    message += f"Beside linear terms, its model has {', '.join(terms) or 'none'}."
-    return Note("covariate_model", message)
+    message = "{variable} is imputed {how}. Beside linear terms, its model has {terms}."
+    further = ", ".join(terms) or "none"
+    return Note("covariate_model", message, variable=name, how=model.describe(), terms=further)

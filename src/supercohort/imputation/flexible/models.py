@@ -88,12 +88,12 @@ def build_flexible_models(
 ) -> FlexibleModels:
     selection = case_model = None
     follow_up = np.ones(len(people))
-    if options.imputer == "smcfcs" and people.competing is None:  # else exit is modelled
+    if options.is_compatible and people.competing is None:  # else exit is modelled
         follow_up = follow_up_weights(people)
     evened = of_measured(people, predictors.complete)
     if (own := fitting_weights(people, predictors, options)) is not None:
         follow_up = follow_up * own
-    if options.imputer == "smcfcs" and options.fit_on == "measured":
+    if options.is_compatible and options.fit_on == "measured":
         selection = _selection(people, predictors, targets)
         shares = sampled_shares(people, noncases, assayed(people), evened)[:, selection.rows]
         case_model, log_odds = _case_model(predictors, selection, follow_up, shares)

@@ -16,7 +16,6 @@ from supercohort.inference.efficient.leverage import risk_set_slope, widening
 from supercohort.inference.efficient.shrinkage import Shrinkage
 from supercohort.inference.efficient.study import TwoPhase
 
-TEMPERED = 0.1
 # In anyone's linear predictor. An augmented step is a pass over the whole cohort.
 _TOLERANCE, _AUGMENTED_TOLERANCE = 1e-5, 2e-4
 _FARTHEST = 2.0  # SD of the change in the linear predictor; the equations can have false roots

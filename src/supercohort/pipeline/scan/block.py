@@ -1,8 +1,8 @@
 """Fit every marker of a block in one model."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,14 +12,14 @@ from supercohort.core.arrays import Flags, Floats
 from supercohort.core.cleaned import Auxiliary
 from supercohort.core.cohort import Cohort
 from supercohort.core.notes import Note
+from supercohort.core.results import Analysis
 from supercohort.core.scan import MARKER, MarkerBlock, Panel, Scan, Skipped, named
 from supercohort.cox.newton import FitError
 from supercohort.inference.block.stabilised import DesignOnly, Stabilised
 from supercohort.inference.efficient.fit import fit_weighted
 from supercohort.pipeline.conditional import compared_places
-from supercohort.pipeline.direct import fit_without_imputation
 from supercohort.pipeline.known_rows import known_matrix, rows_known
-from supercohort.pipeline.scan.frames import FRAMES, Frame
+from supercohort.pipeline.scan.frames import Frame, ScanMethod
 from supercohort.pipeline.scan.results import Fitted, as_scan, may_be_found
 from supercohort.pipeline.scan.sample import Sample, ScanCohort
 from supercohort.pipeline.scan.sampled import MarkerDesigns
@@ -43,24 +43,45 @@ class _Held(NamedTuple):
     residuals: Floats  # its columns by people
 
 
-def scan_block(study: ScanCohort, block: MarkerBlock, settings: FitSettings) -> Scan:
+class Scanning(Protocol):
+    """What a scan asks of its estimator."""
+
+    @property
+    def scan(self) -> ScanMethod | None: ...
+
+    def analyse(self, cohort: Cohort, ties: str) -> Analysis: ...
+
+
+def scan_block(
+    study: ScanCohort, block: MarkerBlock, settings: FitSettings, estimator: Scanning
+) -> Scan:
+    method = estimator.scan
+    assert method
     designs, notes = MarkerDesigns(study, settings), list(block.notes)
     found: dict[str, Fitted | Skipped] = {}
     latest: dict[tuple[bool, bytes], _Scanner] = {}  # only one, as each marker may need its own
     for panel in block.panels:
         for kind in designs.sorted(panel):
             if kind.key not in latest:
-                sample = Sample(designs.cohort(kind), kind.with_pool, settings)
-                latest = {kind.key: _Scanner(sample, settings, notes)}
+                sample = Sample(designs.cohort(kind), kind.with_pool, settings, method)
+                latest = {kind.key: _Scanner(sample, settings, method, estimator.analyse, notes)}
             found.update(latest[kind.key].scan(panel, kind.numbers))
     found |= {skipped.marker: skipped for skipped in designs.skipped}
     notes += designs.notes
     fits = [found[name] for panel in block.panels for name in panel.names]
-    return as_scan(settings.analysis, fits, tuple(dict.fromkeys(notes)))
+    return as_scan(settings.analysis, method.for_skew, fits, tuple(dict.fromkeys(notes)))
 
 
 class _Scanner:
-    def __init__(self, sample: Sample, settings: FitSettings, notes: list[Note]) -> None:
+    def __init__(
+        self,
+        sample: Sample,
+        settings: FitSettings,
+        method: ScanMethod,
+        fit_alone: Callable[[Cohort, str], Analysis],
+        notes: list[Note],
+    ) -> None:
+        self._method, self._fit_alone = method, fit_alone
         self._sample, self._cohort, self._settings = sample, sample.cohort, settings
         self._frames: dict[bytes, Frame | FitError] = {}
         self._unchecked: dict[bytes, list[_Held]] = {}  # by frame
@@ -75,7 +96,7 @@ class _Scanner:
             if isinstance(marker, Skip):
                 yield name, _skipped(name, *marker.args)
                 continue
-            self.notes += (replace(n, message=named(n.message, name)) for n in marker.notes)
+            self.notes += (note.about(name) for note in marker.notes)
             ready = _Ready(name, label, marker)
             if name in cohort.model.variables:
                 yield name, self._alone(ready)
@@ -95,7 +116,7 @@ class _Scanner:
         """Markers share a frame unless they were measured throughout different strata."""
         cohort, settings, key = self._cohort, self._settings, b""
         counted = None
-        if self._sample.with_pool and settings.analysis == "stabilised":
+        if self._sample.with_pool and self._method.is_shrunk:
             assayed = ~marker.column.missing & ~cohort.any_missing(cohort.expensive)
             counted = cohort.counted_assays(assayed)
             key = np.flatnonzero(cohort.count_by_stratum(counted & cohort.pool)).tobytes()
@@ -103,9 +124,7 @@ class _Scanner:
             self._unchecked[key] = []
             counted = cohort.drawn if counted is None else counted
             try:
-                self._frames[key] = frame = FRAMES[settings.analysis](
-                    cohort, counted, settings.ties
-                )
+                self._frames[key] = frame = self._method.frame(cohort, counted, settings.ties)
                 self.notes += frame.notes
             except FitError as error:
                 self._frames[key] = error
@@ -183,18 +202,20 @@ class _Scanner:
     def _alone(self, ready: _Ready) -> Fitted | Skipped:
         """By the fit of a single model."""
         (name, label, marker), own, settings = ready, self._cohort_with(ready), self._settings
-        fit = fit_without_imputation(settings.analysis, own, settings.ties)
+        fit = self._fit_alone(own, settings.ties)
         last = slice(-len(marker.model.names), None)
         if not np.isfinite(fit.estimates[last]).all():
             return _skipped(name, NO_FIT, " ".join(note.message for note in fit.notes[-1:]))
-        used = _used(own, settings.analysis)
+        used = _used(own, self._method)
         x = known_matrix(replace(used, model=marker.model))
         skewness = _centred(x[:, :, None], np.ones((len(used), 1), bool))[1][0]
         counts = len(used), int(used.event.sum())
         estimates, covariance = fit.estimates[last], fit.covariance[last, last]
         fitted = Fitted(name, label, marker.model, estimates, covariance, *counts, skewness)
-        is_stabilised = settings.analysis == "stabilised"
-        if is_stabilised and may_be_found(marker.model, estimates[None], covariance[None])[0]:
+        if (
+            self._method.is_shrunk
+            and may_be_found(marker.model, estimates[None], covariance[None])[0]
+        ):
             return fitted._replace(design_only=_design_only(own, fitted, settings.ties))
         return fitted
 
@@ -224,12 +245,12 @@ def _centred(columns: Floats, known: Flags) -> tuple[Floats, Floats]:
     return columns, third / np.maximum(second, 1e-200) ** 1.5
 
 
-def _used(cohort: Cohort, analysis: str) -> Cohort:
+def _used(cohort: Cohort, method: ScanMethod) -> Cohort:
     """The people of a single fit."""
-    if analysis == "conditional":
+    if method.is_within_sets:
         return compared_places(cohort).people
     assayed = ~cohort.any_missing(cohort.expensive)
-    counted = cohort.counted_assays(assayed) if analysis == "stabilised" else cohort.drawn
+    counted = cohort.counted_assays(assayed) if method.is_shrunk else cohort.drawn
     measured = counted & ~cohort.any_missing(cohort.model.variables)
     used = (
         measured & cohort.weighting(measured).covered & rows_known(cohort, cohort.model.variables)

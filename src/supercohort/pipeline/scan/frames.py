@@ -13,7 +13,7 @@ from supercohort.core.cohort import Cohort
 from supercohort.core.notes import Note
 from supercohort.core.scan import MARKER
 from supercohort.core.variables import Column, Variable
-from supercohort.inference.block.classical import LinYing, Prentice, SelfPrentice
+from supercohort.inference.block.classical import LinYing, SelfPrentice
 from supercohort.inference.block.conditional import Conditional
 from supercohort.inference.block.stabilised import Projection, Stabilised
 from supercohort.inference.block.weighting import Estimator
@@ -24,7 +24,7 @@ from supercohort.pipeline.case_cohort_sample import (
     usable_sample,
 )
 from supercohort.pipeline.conditional import every_place
-from supercohort.pipeline.efficient import sample_doubts
+from supercohort.pipeline.efficient import sample_warnings
 from supercohort.pipeline.known_rows import known_matrix, rows_known
 from supercohort.pipeline.two_phase import two_phase
 
@@ -46,6 +46,18 @@ class Frame(NamedTuple):
         return known.sum(axis=0), known[self.event].sum(axis=0)
 
 
+class ScanMethod(NamedTuple):
+    """How an estimator fits many markers at once."""
+
+    # Prepares what their fits share, from the cohort, the people whose assays count, and the ties.
+    frame: Callable[[Cohort, Flags, str], Frame]
+    is_shrunk: bool = (
+        False  # it uses every assay, and its discoveries are checked without shrinkage
+    )
+    is_within_sets: bool = False
+    for_skew: str = ""  # what to set instead, if a skewed marker makes its test too liberal
+
+
 def stabilised_frame(cohort: Cohort, counted: Flags, ties: str) -> Frame:
     """`counted` are the people whose assays count."""
     stand_in = Column(Variable(MARKER, "continuous"), np.where(counted, 0.0, np.nan))
@@ -58,12 +70,14 @@ def stabilised_frame(cohort: Cohort, counted: Flags, ties: str) -> Frame:
     projections = [Projection(places[own], *parts) for own, *parts in records.projections()]
     estimator = Stabilised(study, projections)
     eligible = np.isin(estimator.rows, study.measured)
-    notes = (*notes, *sample_doubts("stabilised", study, thin=0))
+    notes = (*notes, *sample_warnings(study))
     rows = rows[estimator.rows]
     return Frame(estimator, rows, eligible, estimator.known, cohort.event[rows], notes)
 
 
-def _classical_frame(cohort: Cohort, ties: str, kind: type[SelfPrentice] | None = None) -> Frame:
+def classical_frame(
+    cohort: Cohort, _: Flags, ties: str, kind: type[SelfPrentice] | None = None
+) -> Frame:
     """For Lin and Ying's estimator, unless `kind` is one of Prentice's."""
     notes, weighting = usable_sample(cohort, ties).notes, measured_weighting(cohort)
     listed, known = np.zeros((2, len(cohort)), bool)
@@ -86,7 +100,7 @@ def _classical_frame(cohort: Cohort, ties: str, kind: type[SelfPrentice] | None 
     return Frame(estimator, rows, np.ones(len(rows), bool), known, people.event, notes)
 
 
-def _conditional_frame(cohort: Cohort) -> Frame:
+def conditional_frame(cohort: Cohort, *_: object) -> Frame:
     people, number = every_place(cohort)
     assert cohort.sets
     known, number = (
@@ -97,13 +111,3 @@ def _conditional_frame(cohort: Cohort) -> Frame:
     ones = np.ones(len(people))
     sets = csr_array((ones, (number, np.arange(len(people)))))
     return Frame(estimator, cohort.sets.person, ones > 0, known, people.event, (), sets)
-
-
-FRAMES: dict[str, Callable[[Cohort, Flags, str], Frame]] = {
-    "stabilised": stabilised_frame,
-    "case_cohort": lambda cohort, _, ties: _classical_frame(cohort, ties),
-    "samuelsen": lambda cohort, _, ties: _classical_frame(cohort, ties),
-    "conditional": lambda cohort, _, __: _conditional_frame(cohort),
-    "prentice": lambda cohort, _, ties: _classical_frame(cohort, ties, Prentice),
-    "self_prentice": lambda cohort, _, ties: _classical_frame(cohort, ties, SelfPrentice),
-}

@@ -22,6 +22,7 @@ from supercohort.core.variables import Column
 from supercohort.designs.design import Design
 from supercohort.formula.parse import parse_formula
 from supercohort.pipeline.known_rows import rows_known, standing_values
+from supercohort.pipeline.scan.frames import ScanMethod
 from supercohort.reading.table import Field
 
 _Reader = Callable[[int, VariableSettings | None], tuple[Column, tuple[Note, ...]]]
@@ -81,10 +82,12 @@ class _Holder(NamedTuple):
 class Sample:
     """Everyone, or everyone but the pool."""
 
-    def __init__(self, study: ScanCohort, with_pool: bool, settings: FitSettings) -> None:
+    def __init__(
+        self, study: ScanCohort, with_pool: bool, settings: FitSettings, method: ScanMethod
+    ) -> None:
         self._settings, self.cohort, self.with_pool = settings, study.cohort, with_pool
         other_cases = None
-        if settings.analysis == "stabilised":
+        if method.is_shrunk:
             self.cohort, other_cases = (
                 self.cohort.with_other_cases(),
                 self.cohort.design.other_cases,
@@ -95,7 +98,7 @@ class Sample:
         self._units = study.units and self._holder(study.units, with_pool)
         self.rows = self._own.people.rows  # in the cohort
         self._places = None
-        if (sets := study.cohort.sets) and settings.analysis == "conditional":
+        if (sets := study.cohort.sets) and method.is_within_sets:
             assert sets.rows is not None
             stratum, unweighted = np.zeros_like(sets.person), SamplingDesign(extent="unweighted")
             design = Design(sets.case, stratum, ("all",), ~sets.case, {}, (), unweighted)
@@ -122,10 +125,10 @@ class Sample:
                 columns = [column, in_units(at, declared)[0] if in_units else column]
                 if places and name in places.names:
                     message = (
-                        f"People have different values of '{MARKER}' in different sets. "
+                        "People have different values of '{variable}' in different sets. "
                         "`conditional` uses each set's own, and everything else the first."
                     )
-                    notes += (Note("values_by_set", message),)
+                    notes += (Note("values_by_set", message, variable=MARKER),)
                     if by_place:
                         columns.append(by_place(places.names.index(name), declared)[0])
                 yield self._marker(columns, declared, notes)

@@ -50,7 +50,7 @@ class MarkerDesigns:
                 self.skipped.append(Skipped(name, UNUSABLE, str(error)))
                 continue
             kinds.setdefault(cases.key, Alike([], with_pool, cases)).numbers.append(number)
-            self.notes += self._chances.doubt_unassayed(assayed, f"have '{name}'")
+            self.notes += self._chances.doubt_unassayed(assayed, name)
         return list(kinds.values())
 
     def cohort(self, kind: Alike) -> ScanCohort:

@@ -40,7 +40,7 @@ def apply_codes(
         for code in side.codes:
             if (rows := holds_code(cells, labels, code)).any():
                 cells = cells.reworded(rows, f"{side.word} limit")
-                notes.append(Note("limit_code", code_applied(code, name), count=int(rows.sum())))
+                notes.append(code_applied(code, name, int(rows.sum())))
     return cells, notes
 
 
@@ -57,19 +57,27 @@ def blank_special(
         if is_special(word) and (is_assay or is_beyond):
             code = word.removeprefix(DECLARED_MISSING) + (f' ("{label}")' if label else "")
             message = (
-                f"The code {code} in '{name}' was read as missing. If it means beyond a limit, "
-                f"list it in variables.{name}.below_codes or above_codes, and give the limit; "
+                "The code {value} in '{variable}' was read as missing. If it means beyond a limit, "
+                "list it in variables.{variable}.below_codes or above_codes, and give the limit; "
                 "if not, in cohort.missing_codes."
             )
             notes.append(
-                Note("special_missing", message, "warning" if is_beyond else "info", count)
+                Note(
+                    "special_missing",
+                    message,
+                    "warning" if is_beyond else "info",
+                    count,
+                    value=code,
+                    variable=name,
+                )
             )
     return cells.without(cells.special), notes
 
 
-def code_applied(code: float | str, name: str) -> str:
+def code_applied(code: float | str, name: str, count: int = 1) -> Note:
     text = code if isinstance(code, str) else number_text(code)
-    return f"The code '{text}' in '{name}' was read as beyond a limit."
+    message = "The code '{value}' in '{variable}' was read as beyond a limit."
+    return Note("limit_code", message, count=count, value=text, variable=name)
 
 
 def unstated(cells: Cells, side: Side) -> Flags:
@@ -120,8 +128,11 @@ def not_detected_notes(words: Mapping[str, int], name: str) -> list[Note]:
     return [
         Note(
             "not_detected",
-            f"'{word}' in '{name}' was read as below the detection limit. {remedy}",
+            "'{word}' in '{variable}' was read as below the detection limit. {remedy}",
             count=count,
+            word=word,
+            variable=name,
+            remedy=remedy,
         )
         for word, count in words.items()
         if NOT_DETECTED.fullmatch(word)

@@ -87,8 +87,12 @@ def local_dates(days: Floats, name: str) -> tuple[Floats, list[Note]]:
     if np.ptp(ahead) > 120:
         return days, []
     offsets = " or ".join(f"UTC{offset / 60:+g}" for offset in np.sort(ahead) + 0.0)
-    message = f"The times in '{name}' are all midnight at {offsets}, and were read as those dates."
-    return np.floor(days + 809 / 1440), [Note("local_midnight", message)]
+    message = (
+        "The times in '{variable}' are all midnight at {offsets}, and were read as those dates."
+    )
+    return np.floor(days + 809 / 1440), [
+        Note("local_midnight", message, variable=name, offsets=offsets)
+    ]
 
 
 def _formatted(words: pl.Series, date_format: str) -> Floats:

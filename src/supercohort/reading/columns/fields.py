@@ -81,8 +81,8 @@ def interpret(cells: Cells, column: Column, settings: FileSettings) -> tuple[Fie
     if result.limits is not None:
         notes += not_detected_notes(words, name)
     if result.kind == "text" and len(result.levels) < len(words):
-        message = f"Levels of '{name}' that differ only in letter case or spaces were merged."
-        notes.append(Note("levels_merged", message))
+        message = "Levels of '{variable}' that differ only in letter case or spaces were merged."
+        notes.append(Note("levels_merged", message, variable=name))
     return result, notes
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -32,16 +33,18 @@ def blank_codes(
         coded &= ~real
         if real.any():
             message = (
-                f"Times in '{name}' equal a missing code but lie among the other times, so they "
+                "Times in '{variable}' equal a missing code but lie among the other times, so they "
                 "were kept. If they do mean missing, give cohort.missing_codes by column."
             )
-            notes.append(Note("missing_code_kept", message, "warning", int(real.sum())))
+            notes.append(
+                Note("missing_code_kept", message, "warning", int(real.sum()), variable=name)
+            )
     blanked = np.zeros_like(coded)
     for text, rows in numeric.items():
         rows &= coded
         rows |= _holds_word(cells, labels, codes[text])
         if count := int(np.count_nonzero(rows & ~blanked)):
-            notes.append(Note("missing_code", _applied(text, name), count=count))
+            notes.append(_applied(text, name, count))
             blanked |= rows
     return cells.without(blanked) if blanked.any() else cells, notes
 
@@ -77,13 +80,14 @@ def _holds_number(cells: Cells, labels: Labels, code: float | str) -> Flags:
     return rows if cells.codes is None else rows & ~cells.worded
 
 
-def _applied(code: str, name: str) -> str:
-    return f"The code '{code}' in '{name}' was read as missing."
+def _applied(code: str, name: str, count: int = 1) -> Note:
+    message = "The code '{value}' in '{variable}' was read as missing."
+    return Note("missing_code", message, count=count, value=code, variable=name)
 
 
 def unused_codes(notes: Iterable[Note], names: Iterable[str], settings: FileSettings) -> list[Note]:
     """Codes that blanked nothing in these columns, going by the notes of their reading."""
-    said = {note.message for note in notes}
+    said = {replace(note, count=1) for note in notes}
     by_column = isinstance(settings.missing_codes, dict)
     used: dict[tuple[str, str], bool] = {}
     for name in names:
@@ -93,7 +97,9 @@ def unused_codes(notes: Iterable[Note], names: Iterable[str], settings: FileSett
     return [
         Note(
             "unused_missing_code",
-            f"'{code}' of cohort.missing_codes marks no value of {where}. Check its spelling.",
+            "'{value}' of cohort.missing_codes marks no value of {where}. Check its spelling.",
+            value=code,
+            where=where,
         )
         for (code, where), found in used.items()
         if not found
@@ -105,10 +111,10 @@ def undeclared_codes(numbers: Floats, labels: Mapping[float, str], name: str) ->
     suspects = [value for value, label in labels.items() if _SOUNDS_MISSING.search(label)]
     count = int(np.isin(numbers, suspects).sum()) if suspects else 0
     message = (
-        f"Values of '{name}' whose label suggests a missing answer were kept as data. "
-        "If they mean missing, list them in cohort.missing_codes."
+        "Values of '{variable}' whose label suggests a missing answer were kept as data. If they "
+        "mean missing, list them in cohort.missing_codes."
     )
-    return [Note("labelled_missing", message, "warning", count)] if count else []
+    return [Note("labelled_missing", message, "warning", count, variable=name)] if count else []
 
 
 def _codes_for(name: str, settings: FileSettings) -> dict[str, float | str]:

@@ -44,10 +44,14 @@ class TextFile:
     def guess_notes(self) -> tuple[Note, ...]:
         """A wrong code page changes how levels are spelled, but not who has which."""
         message = (
-            f"{self.origin} is not Unicode and was read as Windows-1252. If levels look garbled, "
-            "set cohort.encoding to its code page."
+            "{origin} is not Unicode and was read as Windows-1252. If levels look garbled, set "
+            "cohort.encoding to its code page."
         )
-        return () if self.code_page else (Note("encoding_guessed", message, "warning"),)
+        return (
+            ()
+            if self.code_page
+            else (Note("encoding_guessed", message, "warning", origin=self.origin),)
+        )
 
 
 def open_text(path: Path, origin: str, code_page: str | None) -> TextFile:

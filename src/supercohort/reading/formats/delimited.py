@@ -55,10 +55,22 @@ def text_source(file: TextFile, dialect: Dialect) -> Source:
             row += len(block[0])
         if broken:
             message = (
-                f"{file.origin} has more lines than rows: quoted cells hold line breaks, first in "
-                f"row {broken[0]}. If a stray quote is the cause, remove it."
+                "{origin} has more lines than rows: quoted cells hold line breaks, first in row "
+                "{line}. If a stray quote is the cause, remove it."
             )
-            yield Batch({}, np.arange(0), notes=(Note("line_breaks", message, count=len(broken)),))
+            yield Batch(
+                {},
+                np.arange(0),
+                notes=(
+                    Note(
+                        "line_breaks",
+                        message,
+                        count=len(broken),
+                        origin=file.origin,
+                        line=broken[0],
+                    ),
+                ),
+            )
 
     def joined(groups: list[list[int]]) -> Iterator[list[str]]:
         """Arrow would make millions of arrays: one for each column of every few rows."""

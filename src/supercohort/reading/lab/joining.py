@@ -63,8 +63,12 @@ def join_biomarkers(
             fields[name] = joined
     if without:
         where = parts[0].origin if len(files) == 1 else "the biomarker files"
-        message = f"People in {header.origin} have no row in {where}."
-        notes.append(Note("ids_without_biomarkers", message, count=without))
+        message = "People in {origin} have no row in {where}."
+        notes.append(
+            Note(
+                "ids_without_biomarkers", message, count=without, origin=header.origin, where=where
+            )
+        )
     return replace(cohort, fields=fields, notes=merge_notes(notes))
 
 

@@ -51,14 +51,15 @@ def one_each(
             f"{where(other)}. Set cohort.replicates to mean, geometric_mean, median, first or "
             "last, or choose rows by cohort.biomarker_restrict."
         )
-    message = f"People with several values of '{name}' were given their {how or 'common'} value."
-    notes = [Note("replicates", message.replace("_mean", " mean"), count=repeated)]
+    message = "People with several values of '{variable}' were given their {summary} value."
+    summary = (how or "common").replace("_", " ")
+    notes = [Note("replicates", message, count=repeated, variable=name, summary=summary)]
     if how not in _AVERAGES:
         return result, notes
     unequal = _anyone(people[rows], differs, size)
     if is_level:
-        message = f"Replicates that disagree on the level of '{name}' count as missing."
-        lost = [Note("replicates_disagree", message, "warning", int(unequal.sum()))]
+        message = "Replicates that disagree on the level of '{variable}' count as missing."
+        lost = [Note("replicates_disagree", message, "warning", int(unequal.sum()), variable=name)]
         return result.without(unequal), lost if unequal.any() else notes
     if how == "geometric_mean" and (wrong := unequal[people] & (field.at_limits <= 0)).any():
         raise InputError(

@@ -142,15 +142,17 @@ def _controls(loaded: Loaded, source: Source, marks: list[str], unmatched: Flags
 def _count_strangers(loaded: Loaded, nobody: Flags, strangers: Flags, origin: str) -> None:
     if count := int(nobody.sum()) + loaded.skipped:
         message = (
-            f"Rows of {origin} that belong to nobody, as controls and blanks do, were not used."
+            "Rows of {origin} that belong to nobody, as controls and blanks do, were not used."
         )
-        loaded.notes.append(Note("control_rows", message, count=count))
+        loaded.notes.append(Note("control_rows", message, count=count, origin=origin))
     if strangers.any():
         message = (
-            f"Ids in {origin} are not in the cohort's file, so their rows were not used. "
-            "Check cohort.id and cohort.biomarker_file."
+            "Ids in {origin} are not in the cohort's file, so their rows were not used. Check "
+            "cohort.id and cohort.biomarker_file."
         )
-        loaded.notes.append(Note("ids_not_in_cohort", message, "warning", int(strangers.sum())))
+        loaded.notes.append(
+            Note("ids_not_in_cohort", message, "warning", int(strangers.sum()), origin=origin)
+        )
 
 
 def _restrict(
@@ -160,13 +162,15 @@ def _restrict(
     field = typed_fields(spare, source, Request({name: expectation(rule)}), settings)[name]
     reason, out = failing(name, field, rule, "cohort.biomarker_restrict", must_occur=False)
     if out.any():
-        message = f"Rows of {source.header.origin} were not used, as {reason}."
+        message = "Rows of {origin} were not used, as {reason}."
         loaded.notes.append(
             Note(
                 "biomarker_rows_left_out",
                 message,
                 "warning" if out.all() else "info",
                 int(out.sum()),
+                origin=source.header.origin,
+                reason=reason,
             )
         )
         loaded.keep(~out)
@@ -177,10 +181,14 @@ def _count_flagged(loaded: Loaded, source: Source, marks: list[str]) -> None:
     for name in (name for name in marks if name in _VENDORS_CHECKS):
         if count := int(_differs(loaded, source, name, "pass").sum()):
             message = (
-                f"Rows of {source.header.origin} that did not pass '{name}' were used. To count "
-                f"them as failed assays, set cohort.biomarker_restrict: {{{name}: PASS}}."
+                "Rows of {origin} that did not pass '{variable}' were used. To count them as "
+                "failed assays, set cohort.biomarker_restrict: {{{variable}: PASS}}."
             )
-            loaded.notes.append(Note("vendor_flags", message, count=count))
+            loaded.notes.append(
+                Note(
+                    "vendor_flags", message, count=count, origin=source.header.origin, variable=name
+                )
+            )
 
 
 def _flagged_assay(loaded: Loaded, source: Source, marks: list[str], assay: str) -> Iterator[Note]:
@@ -188,18 +196,32 @@ def _flagged_assay(loaded: Loaded, source: Source, marks: list[str], assay: str)
     for name in (name for name in marks if name in _ASSAY_CHECKS):
         if count := int(_differs(loaded, source, name, "pass").sum()):
             message = (
-                f"Values of '{assay}' in {source.header.origin} whose assay did not pass {name} "
-                "were used. To count them as failed assays, set cohort.biomarker_restrict: "
-                f"{{{name}: PASS}}."
+                "Values of '{assay}' in {origin} whose assay did not pass {variable} were used. To "
+                "count them as failed assays, set cohort.biomarker_restrict: {{{variable}: PASS}}."
             )
-            yield Note("assay_flagged", message, "warning", count)
+            yield Note(
+                "assay_flagged",
+                message,
+                "warning",
+                count,
+                assay=assay,
+                origin=source.header.origin,
+                variable=name,
+            )
 
 
 def _flagged_reagents(source: Source, request: Request) -> Iterator[Note]:
     for name in request.wanted:
         if check := source.failed_checks.get(source.header.position(name)):
             message = (
-                f"'{name}' did not pass {check} in {source.header.origin}, and was used. Ask the "
-                "lab whether its values can be trusted, or take it out of the config."
+                "'{variable}' did not pass {check} in {origin}, and was used. Ask the lab whether "
+                "its values can be trusted, or take it out of the config."
             )
-            yield Note("assay_flagged", message, "warning")
+            yield Note(
+                "assay_flagged",
+                message,
+                "warning",
+                variable=name,
+                check=check,
+                origin=source.header.origin,
+            )

@@ -64,7 +64,7 @@ def read_blocks(
                 # The first is read with any plates, to see if they predict the outcome.
                 assayed = {group[0], *(name for name in group if name in request.variables)}
                 own = replace(request, wanted=dict.fromkeys(group, "number"), expensive=assayed)
-                table = read_opened([study.narrowed(number) for study in served], own, settings)
+                table = read_opened([study.as_used(number) for study in served], own, settings)
                 rows = _positions(table, everyone)
                 panel = _panel(table.fields, rows, group, markers)
                 if request.sets:
@@ -133,7 +133,7 @@ class _Served:
             found = match_ids(self._ids, tidy_ids(ids), where)
             self._assayed[found[found >= 0]] = True
 
-    def narrowed(self, number: int) -> OpenStudy:
+    def as_used(self, number: int) -> OpenStudy:
         group, filled = self._cohort.group(number)
         people = self._assayed.copy()
         people[self._person[filled[self._rows]]] = True

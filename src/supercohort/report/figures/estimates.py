@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from matplotlib.figure import Figure
 
-from supercohort.config.plan import imputed_parts
+from supercohort.estimators.registry import ESTIMATORS
 from supercohort.report.figures.canvas import (
     DESIGN,
     EFFICIENT,
@@ -22,17 +22,16 @@ from supercohort.report.labels import Labels
 from supercohort.report.wording import moment, short_title
 
 _WIDEST = 1e3  # an interval beyond this ratio runs off the plot, and does not squash the others
-_CLASSICAL = ("case_cohort", "conditional")
-_LOOKS = {
-    "efficient": (EFFICIENT, "D"),
-    "stabilised": (EFFICIENT, "D"),
-    **dict.fromkeys(_CLASSICAL, (DESIGN, "s")),
-}
 
 
 def _look(analysis: str) -> tuple[str, str]:
-    """A colour and a marker, the same whichever analysis leads."""
-    return (IMPUTED, "o") if imputed_parts(analysis) else _LOOKS.get(analysis, ("black", "^"))
+    """Return a colour and a marker, which are the same whichever analysis leads."""
+    estimator = ESTIMATORS[analysis]
+    if estimator.imputes:
+        return IMPUTED, "o"
+    if estimator.shrinkage == 1:
+        return EFFICIENT, "D"
+    return (DESIGN, "s") if estimator.is_classical else ("black", "^")
 
 
 def _ratio_limits(frame: pl.DataFrame) -> tuple[float, float]:
@@ -98,7 +97,7 @@ def curve_plot(curves: pl.DataFrame, analyses: Mapping[str, str], labels: Labels
             curve, lower, upper = (part[prefix + e] for e in ("hazard_ratio", "ci_low", "ci_high"))
             if prefix:
                 axes.plot(x, lower, ":", x, upper, ":", color=colour, linewidth=0.9)
-                dashes = "--" if name in _CLASSICAL else "-."
+                dashes = "--" if ESTIMATORS[name].is_classical else "-."
                 handles += axes.plot(x, curve, dashes, color=colour, linewidth=1.1)
             else:
                 axes.fill_between(x, lower, upper, color=colour, alpha=0.18, lw=0)

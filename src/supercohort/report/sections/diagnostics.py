@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from supercohort.config.plan import imputed_parts
 from supercohort.core.notes import Note
 from supercohort.diagnostics import chains, covariates, weights
 from supercohort.diagnostics.convergence import collect_traces
@@ -14,21 +13,26 @@ from supercohort.diagnostics.diagnose import Diagnosis
 from supercohort.diagnostics.disclosure import FEWEST
 from supercohort.diagnostics.imputed import Imputed
 from supercohort.diagnostics.verdict import LEVEL
+from supercohort.estimators.registry import ESTIMATORS
 from supercohort.report import wording
 from supercohort.report.design_words import design_words
 from supercohort.report.figures.canvas import as_svg
 from supercohort.report.figures.diagnostics import MOST_CHAINS, distribution_plot, trace_plot
 from supercohort.report.histograms import histograms
-from supercohort.report.inputs import ReportInputs
 from supercohort.report.labels import Labels
 from supercohort.report.page import Block, Cell, Heading, Picture, Table, Text, shown
+from supercohort.report.sections.overview import checks_by_model
+from supercohort.report.views import ModelView, StudyView
 
 _ROWS = 15
 _PANELS = 6
 
 
-def diagnostics(inputs: ReportInputs) -> Iterator[Block]:
-    imputed = inputs.imputed
+def diagnostics(study: StudyView) -> Iterator[Block]:
+    view, imputed = study.detailed, study.detailed.found.imputed
+    yield from checks_by_model(study)
+    if study.settings.has_cells:
+        yield Heading(f"In detail, for {view.found.cell}")
     yield Text(
         "The worst rows come first. A marked row crosses its threshold; a test must also give a p "
         f"under {LEVEL} after Holm's adjustment, unless its table names another level."
@@ -36,28 +40,28 @@ def diagnostics(inputs: ReportInputs) -> Iterator[Block]:
     if not imputed:
         yield Text("Nothing was imputed, so there are no chains or imputation models to check.")
     yield Heading("The Cox model")
-    yield from _cox_model(inputs)
-    yield _hazards(inputs)
+    yield from _cox_model(view)
+    yield _hazards(view)
     if imputed:
-        yield from _imputation(inputs, imputed)
+        yield from _imputation(view, imputed)
 
 
-def _imputation(inputs: ReportInputs, imputed: Imputed) -> Iterator[Block]:
-    diagnosis = inputs.diagnosis
+def _imputation(view: ModelView, imputed: Imputed) -> Iterator[Block]:
+    diagnosis = view.found.diagnosis
     yield Heading("Convergence and the number of chains")
     yield Text(f"The checks from here on are of {wording.analysis_title(imputed.analysis.name)}.")
     yield from _convergence(diagnosis, imputed)
     yield _chains(diagnosis)
     yield Heading("The imputation model")
     yield _agreement(diagnosis)
-    yield from _distributions(imputed, inputs.labels)
+    yield from _distributions(imputed, view.labels)
     if imputed.options.covariate_model == "normal":
         yield from _residuals(diagnosis)
     else:
         yield from _model_choices(imputed)
     yield Heading("Weights and balance")
     yield from _weights(diagnosis, imputed)
-    yield from _balance(inputs)
+    yield from _balance(view)
 
 
 def _convergence(diagnosis: Diagnosis, imputed: Imputed) -> Iterator[Block]:
@@ -121,12 +125,12 @@ def _difference_cells(header: str) -> dict[str, Cell]:
     }
 
 
-def _cox_model(inputs: ReportInputs) -> Iterator[Block]:
-    diagnosis, shrunk = inputs.diagnosis, inputs.shrunk_fit.capitalize()
+def _cox_model(view: ModelView) -> Iterator[Block]:
+    diagnosis, shrunk = view.found.diagnosis, view.shrunk_fit.capitalize()
     if not diagnosis.cox_model.columns:
         yield Text("Its form was not tested: that needs sampling weights, and the weighted fits.")
         return
-    levels = Levels.of(bool(imputed_parts(inputs.main.name)))
+    levels = Levels.of(ESTIMATORS[view.main.name].imputes)
     note = (
         "Differences in the log hazard ratio. The two estimates weight people of high risk "
         "differently, so they agree only if each effect is the same at every level of risk. A gap "
@@ -290,8 +294,8 @@ def _weights(diagnosis: Diagnosis, imputed: Imputed) -> Iterator[Block]:
     yield Table("influence", "", diagnosis.weights.frame, {})
 
 
-def _balance(inputs: ReportInputs) -> Iterator[Block]:
-    imbalance = inputs.imbalance
+def _balance(view: ModelView) -> Iterator[Block]:
+    imbalance = view.found.imbalance
     if not imbalance:
         yield Text(
             "The supersample was not drawn by balanced sampling, so it has no balance table."
@@ -309,12 +313,12 @@ def _balance(inputs: ReportInputs) -> Iterator[Block]:
     )
 
 
-def _hazards(inputs: ReportInputs) -> Block:
-    diagnosis, imputed = inputs.diagnosis, inputs.imputed
+def _hazards(view: ModelView) -> Block:
+    diagnosis, imputed = view.found.diagnosis, view.found.imputed
     if not diagnosis.hazards.columns:
         return Text("Proportional hazards were not tested: that needs a fit with sampling weights.")
-    source = f"from the {inputs.shrunk_fit} fit"
-    if imputed and imputed.analysis.name == inputs.main.name:
+    source = f"from the {view.shrunk_fit} fit"
+    if imputed and imputed.analysis.name == view.main.name:
         source = f"over {len(imputed.first_chains)} imputations"
     cells = {
         "Term": "term",

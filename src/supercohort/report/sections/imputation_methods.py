@@ -2,27 +2,27 @@
 
 from collections.abc import Iterator
 
+from supercohort.core.phrases import counted, listed
 from supercohort.diagnostics.imputed import Imputed
-from supercohort.diagnostics.phrases import counted, listed
 from supercohort.report.design_words import design_words
-from supercohort.report.inputs import ReportInputs
 from supercohort.report.population import beyond
 from supercohort.report.references import Citations
+from supercohort.report.views import ModelView
 
 MOST_NAMES = 12
 
 
-def imputation_methods(inputs: ReportInputs, imputed: Imputed, cite: Citations) -> Iterator[str]:
+def imputation_methods(view: ModelView, imputed: Imputed, cite: Citations) -> Iterator[str]:
     for part in (_supersample, _weights, _imputation, _pooling):
-        yield from part(inputs, imputed, cite)
+        yield from part(view, imputed, cite)
 
 
-def _supersample(inputs: ReportInputs, imputed: Imputed, cite: Citations) -> Iterator[str]:
-    cohort = inputs.cleaned.cohort
-    pool, size = int(cohort.pool.sum()), int(inputs.supersample.sum())
-    within = " within the sampling strata" if inputs.settings.design.strata else ""
+def _supersample(view: ModelView, imputed: Imputed, cite: Citations) -> Iterator[str]:
+    cohort = view.cleaned.cohort
+    pool, size = int(cohort.pool.sum()), int(view.supersample.sum())
+    within = " within the sampling strata" if view.settings.design.strata else ""
     drawn = f"From the other {pool:,} people we drew a supersample of {size:,}{within}"
-    if imputed.analysis.name != inputs.main.name:
+    if imputed.analysis.name != view.main.name:
         yield "We also analysed the study by multiple imputation."
     if size == pool:
         yield f"The whole cohort was analysed {cite('keogh')}."
@@ -43,8 +43,8 @@ def _supersample(inputs: ReportInputs, imputed: Imputed, cite: Citations) -> Ite
         )
 
 
-def _weights(inputs: ReportInputs, imputed: Imputed, cite: Citations) -> Iterator[str]:
-    settings = inputs.settings.supersample
+def _weights(view: ModelView, imputed: Imputed, cite: Citations) -> Iterator[str]:
+    settings = view.settings.supersample
     if (imputed.sample.weights == 1).all():
         return
     if settings.weights == "inverse_probability":
@@ -55,7 +55,7 @@ def _weights(inputs: ReportInputs, imputed: Imputed, cite: Citations) -> Iterato
             "people, in proportion to their inverse probabilities."
         )
     elif imputed.sample.method == "random":
-        within = " within strata" if inputs.settings.design.strata else ""
+        within = " within strata" if view.settings.design.strata else ""
         yield f"The sampled non-cases were weighted equally{within}, to stand for all non-cases."
     else:
         yield f"Sampling weights were calibrated by raking {cite('calibration')}."
@@ -66,13 +66,13 @@ def _weights(inputs: ReportInputs, imputed: Imputed, cite: Citations) -> Iterato
         )
 
 
-def _imputation(inputs: ReportInputs, imputed: Imputed, cite: Citations) -> Iterator[str]:
-    settings = inputs.settings.imputation
+def _imputation(view: ModelView, imputed: Imputed, cite: Citations) -> Iterator[str]:
+    settings = view.settings.imputation
     options, competing = imputed.options, imputed.people.competing is not None
     if not imputed.variables:
         yield "No value needed imputing."
         return
-    if options.imputer == "smcfcs":
+    if options.is_compatible:
         how = f"substantive-model-compatible fully conditional specification {cite('bartlett')}"
         if competing:
             how += f", with a Cox model for each cause {cite('bartlett_competing')}"
@@ -90,7 +90,7 @@ def _imputation(inputs: ReportInputs, imputed: Imputed, cite: Citations) -> Iter
     yield from _covariate_models(imputed, cite)
     if settings.auxiliary:
         yield f"They also used {listed(settings.auxiliary, MOST_NAMES)}, as auxiliary information."
-    yield from _failed_assays(inputs)
+    yield from _failed_assays(view)
     yield from _special_variables(imputed)
     if settings.bias_correction:
         yield (
@@ -121,7 +121,7 @@ def _covariate_models(imputed: Imputed, cite: Citations) -> Iterator[str]:
         yield f"The covariate models were fitted on the {whom} {cite('keogh')}."
         if "cases_in_fit" in codes:
             yield "Where a case had to be imputed, the measured cases joined that fit."
-    elif flexible and options.imputer == "smcfcs":
+    elif flexible and options.is_compatible:
         yield (
             "The covariate models were fitted on the measured cases and "
             f"{design_words(imputed.people).members}, with weights for their selection."
@@ -135,8 +135,8 @@ def _covariate_models(imputed: Imputed, cite: Citations) -> Iterator[str]:
         )
 
 
-def _failed_assays(inputs: ReportInputs) -> Iterator[str]:
-    cohort, failed = inputs.cleaned.cohort, []
+def _failed_assays(view: ModelView) -> Iterator[str]:
+    cohort, failed = view.cleaned.cohort, []
     for name in cohort.expensive:
         sampled = (cohort.own_subcohorts.get(name, cohort.subcohort) | cohort.event) & cohort.drawn
         if count := int((cohort.columns[name].missing & sampled).sum()):
@@ -167,8 +167,8 @@ def _special_variables(imputed: Imputed) -> Iterator[str]:
     yield from (text.format(listed(names, MOST_NAMES)) for text, names in kinds.items() if names)
 
 
-def _pooling(inputs: ReportInputs, imputed: Imputed, cite: Citations) -> Iterator[str]:
-    settings = inputs.settings
+def _pooling(view: ModelView, imputed: Imputed, cite: Citations) -> Iterator[str]:
+    settings = view.settings
     stratified = bool(settings.design.strata)
     yield (
         f"Estimates were pooled by Rubin's rules {cite('rubin')}, with t intervals on "

@@ -14,8 +14,7 @@ from supercohort.core.variables import Column
 from supercohort.diagnostics.disclosure import FEWEST
 from supercohort.report import wording
 from supercohort.report.design_words import comparison_group, design_words, sets_by_size
-from supercohort.report.inputs import ReportInputs
-from supercohort.report.page import Block, Cell, Table, shown
+from supercohort.report.page import Block, Cell, Heading, Table, shown
 from supercohort.report.population import (
     beyond,
     distribution,
@@ -23,7 +22,9 @@ from supercohort.report.population import (
     people_by_stratum,
     whole_rows,
 )
+from supercohort.report.sections.overview import people_by_outcome
 from supercohort.report.summaries import Weighted, summary_row, withheld_cell
+from supercohort.report.views import StudyView
 
 _MOST_ROWS = 60
 _MOST_STRATA = 30
@@ -35,19 +36,25 @@ _WEIGHTED = {
 }
 
 
-def participants(inputs: ReportInputs) -> Iterator[Block]:
-    cohort, supersample = inputs.cleaned.cohort, inputs.supersample
+def participants(study: StudyView) -> Iterator[Block]:
+    view = study.detailed
+    yield from people_by_outcome(study)
+    if study.settings.has_cells:
+        yield Heading(f"The design and the people, for {view.found.cell.outcome}")
+    cohort, supersample = view.cleaned.cohort, view.supersample
     group = design_words(cohort).group
     groups = {"cases": cohort.event, group: comparison_group(cohort), "supersample": supersample}
-    columns = cohort.columns | inputs.auxiliary.columns
+    columns = cohort.columns | view.auxiliary.columns
     for table in (
-        _flow(inputs.cleaned, supersample if inputs.imputed else None),
+        _flow(view.cleaned, supersample if view.found.imputed else None),
         _sets(cohort.sets) if cohort.sets else _design(cohort, supersample),
-        _descriptives(inputs.cleaned, columns, groups),
+        _descriptives(view.cleaned, columns, groups),
         _missing(columns, groups, group, cohort.is_whole),
     ):
         # The files keep the column, so that they are alike in every run.
-        cells = {h: cell for h, cell in table.cells.items() if inputs.imputed or h != "Supersample"}
+        cells = {
+            h: cell for h, cell in table.cells.items() if view.found.imputed or h != "Supersample"
+        }
         yield replace(table, cells=cells)
 
 

@@ -7,35 +7,26 @@ import numpy as np
 import polars as pl
 
 from supercohort.core.results import Analysis
+from supercohort.derived.estimates import estimates_table
+from supercohort.derived.registry import TABLES, table, table_names
+from supercohort.derived.tests import tests_table
+from supercohort.estimators.plan import side_by_side
+from supercohort.estimators.registry import ESTIMATORS
+from supercohort.report import cell_numbers as numbers
 from supercohort.report import wording
 from supercohort.report.design_words import design_words
 from supercohort.report.figures.canvas import as_png, as_svg
 from supercohort.report.figures.estimates import curve_plot, forest_plot, risk_plot
-from supercohort.report.inputs import ReportInputs
 from supercohort.report.omissions import left_out
 from supercohort.report.page import Block, Cell, Heading, Picture, Row, Table, Text, shown
 from supercohort.report.ratios import column_prefix, curve_table, ratio_table
-from supercohort.tables import estimates_table, risk_table, tests_table
+from supercohort.report.sections.main_table import main_tables
+from supercohort.report.views import ModelView, StudyView
 
 MOST_TERMS = 30
 _MOST_CURVES = 9
 _COMPARED_AT_ONCE = 3
 _ENDS = ("hazard_ratio", "ci_low", "ci_high")
-_MEANINGS = {
-    "efficient": "The efficient estimate uses the whole cohort, and does not depend on an "
-    "imputation model.",
-    "augmented": "The augmented estimate needs only the sampling design to be right, so it aims at "
-    "the whole cohort's fit even if the Cox model is not exactly true.",
-    "tempered": "The tempered estimate shrinks the weights of people at very high risk a little, "
-    "so that none of them can sway it.",
-    "stabilised": "The stabilised estimate shrinks the weights of people at high risk, so that "
-    "none of them can sway it.",
-    "case_cohort": "The case-cohort estimate uses only the cases and the subcohort.",
-    "samuelsen": "The Samuelsen estimate lets each control serve every case, weighted by their "
-    "chance of being drawn.",
-    "conditional": "The conditional estimate compares each case with their own controls, and "
-    "needs no weights.",
-}
 
 
 def _interval(prefix: str = "") -> Cell:
@@ -52,59 +43,59 @@ def _narrowest(row: Row) -> float:
     return min((high - low for low, high in ends if low and high and high > low), default=math.inf)
 
 
-def _shown(inputs: ReportInputs) -> dict[str, str]:
+def _shown(view: ModelView) -> dict[str, str]:
     """The analyses that stand side by side, by the prefix of their columns."""
-    lead, *others = (analysis.name for analysis in inputs.side_by_side)
+    lead, *others = (analysis.name for analysis in view.side_by_side)
     return {"": lead} | {column_prefix(name): name for name in others}
 
 
-def _fits(inputs: ReportInputs) -> tuple[Analysis, ...]:
+def _fits(view: ModelView) -> tuple[Analysis, ...]:
     """The lead, then those with prefixed columns: the same ones whichever leads."""
-    further = [inputs.named(name) for name in inputs.settings.standard[1:]]
-    if inputs.imputed and inputs.imputed.analysis.name != inputs.main.name:
-        further.append(inputs.imputed.analysis)
-    return inputs.main, inputs.classical, *further
+    further = [view.named(name) for name in view.settings.standard[1:]]
+    if view.found.imputed and view.found.imputed.analysis.name != view.main.name:
+        further.append(view.found.imputed.analysis)
+    return view.main, view.classical, *further
 
 
-def _ratio_cells(inputs: ReportInputs) -> dict[str, Cell]:
-    analyses = _shown(inputs)
+def _ratio_cells(view: ModelView) -> dict[str, Cell]:
+    analyses = _shown(view)
     cells: dict[str, Cell] = {"Term": "term", "Comparison": "unit"}
     for prefix, name in analyses.items():
         cells[f"{wording.short_title(name)} HR (95% CI)"] = _interval(prefix)
         cells.setdefault("p", shown("p_value", wording.p_value))
-    if inputs.main is not inputs.classical:
+    if view.main is not view.classical:
         cells["Precision gained"] = lambda row: wording.percent(row["precision_gained"], sign="+")
     return cells
 
 
-def _ratios(inputs: ReportInputs) -> pl.DataFrame:
-    cohort, nested = inputs.cleaned.cohort, inputs.settings.design.nested
+def _ratios(view: ModelView) -> pl.DataFrame:
+    cohort, nested = view.cleaned.cohort, view.settings.design.nested
     # `conditional` has no hazard ratio for a caliper's variable, so there is nothing to gain on.
     calipers = set(nested.within if nested else ())
     fair = [not {basis.variable for basis, _ in own} <= calipers for own in cohort.model.columns]
     gained = pl.when(pl.Series(fair)).then("precision_gained")
-    return ratio_table(cohort, *_fits(inputs)).with_columns(precision_gained=gained)
+    return ratio_table(cohort, *_fits(view)).with_columns(precision_gained=gained)
 
 
-def _legend(inputs: ReportInputs) -> Iterator[str]:
+def _legend(view: ModelView) -> Iterator[str]:
     """What sets the estimates apart."""
-    lead = wording.short_title(inputs.main.name).lower()
-    for analysis in inputs.side_by_side:
+    lead = wording.short_title(view.main.name).lower()
+    for analysis in view.side_by_side:
         if np.isnan(analysis.estimates).all():
             title = wording.short_title(analysis.name).lower()
             yield f"The {title} estimate could not be fitted; a warning says why."
-        elif analysis.name in _MEANINGS:
-            yield _MEANINGS[analysis.name]
+        elif meaning := ESTIMATORS[analysis.name].meaning:
+            yield meaning
             if np.isnan(analysis.estimates).any():
                 yield "It has no value for a term that the matching accounts for."
-    yield from (note.message for note in inputs.notes if note.code == "caliper_coefficient")
-    if inputs.main is not inputs.classical:
+    yield from (note.message for note in view.found.notes if note.code == "caliper_coefficient")
+    if view.main is not view.classical:
         yield (
             f"The p value and the gain are the {lead} estimate's. Precision is one over the "
-            f"variance, so +100% is like a {design_words(inputs.cleaned.cohort).study} study "
+            f"variance, so +100% is like a {design_words(view.cleaned.cohort).study} study "
             "twice the size."
         )
-    if omitted := left_out(inputs):
+    if omitted := left_out(view):
         yield omitted
 
 
@@ -116,21 +107,56 @@ def _leading(ratios: pl.DataFrame) -> pl.DataFrame:
     return plain.filter(pl.col("p_value").rank("ordinal") <= MOST_TERMS // 2)
 
 
-def results(inputs: ReportInputs) -> Iterator[Block]:
-    yield from _hazard_ratios(inputs)
-    yield from _curves(inputs)
-    yield from _joint_tests(inputs)
-    yield from _risk(inputs)
+def results(study: StudyView) -> Iterator[Block]:
+    """Several models open with the paper's tables, and leave every term of one until later."""
+    if not study.settings.has_cells:
+        yield from _hazard_ratios(study.detailed)
+    yield from main_tables(study)
+    yield from _curves(study)
+    if not study.settings.has_cells:
+        yield from _joint_tests(study.detailed)
+    yield from _risk(study)
 
 
-def further_results(inputs: ReportInputs) -> Iterator[Block]:
-    """What would push the warnings too far down the page."""
-    ratios, cells = _ratios(inputs), _ratio_cells(inputs)
+def further_results(study: StudyView) -> Iterator[Block]:
+    """Give what would push the warnings too far down the page."""
+    view = study.detailed
+    for name in table_names(study.settings):
+        if caption := TABLES[name].caption:
+            frame = table(study.findings, name)
+            yield Table(name, caption, frame, {c: shown(c, _as_it_is) for c in frame.columns})
+    if study.settings.has_cells:
+        yield from _by_analysis(study)
+        yield Heading(f"Every term, for {view.found.cell}")
+        yield from (*_hazard_ratios(view), *_joint_tests(view))
+    ratios, cells = _ratios(view), _ratio_cells(view)
     if len(_leading(ratios)) < len(ratios):
         yield Table("hazard_ratios", "Every term", ratios, cells, limit=None, labels=2)
-    others = [fit for fit in inputs.analyses if fit.name not in _shown(inputs).values()]
+    others = [fit for fit in view.found.analyses if fit.name not in _shown(view).values()]
     for number, start in enumerate(range(0, len(others), _COMPARED_AT_ONCE), 1):
-        yield _comparison(number, (inputs.main, *others[start : start + _COMPARED_AT_ONCE]))
+        yield _comparison(number, (view.main, *others[start : start + _COMPARED_AT_ONCE]))
+
+
+def _as_it_is(value: object) -> str:
+    return wording.significant(value) if isinstance(value, float | None) else str(value)
+
+
+def _by_analysis(study: StudyView) -> Iterator[Block]:
+    """Set the estimates of each model's exposures side by side."""
+    names, rows = side_by_side(study.settings), []
+    for each in study.findings.models:
+        fits = {analysis.name: analysis for analysis in each.analyses}
+        for exposure in study.exposures:
+            if exposure.label in each.exposures and not exposure.is_curve:
+                *_, (term, words) = exposure.coefficients.items()
+                ratios = [numbers.ratio(fits[name], term) for name in names]
+                rows.append((each.cell.outcome, each.cell.model, words, *ratios))
+    titles = list(map(wording.analysis_title, names))
+    frame = pl.DataFrame(rows, ["Outcome", "Model", "Comparison", *titles], orient="row")
+    if rows and len(names) > 1:
+        caption, cells = "Hazard ratios (95% CI), by analysis", {n: n for n in frame.columns}
+        note = "estimates.csv has every term of every analysis and cell."
+        yield Table("analyses", caption, frame, cells, note, labels=3)
 
 
 def _comparison(number: int, analyses: Sequence[Analysis]) -> Table:
@@ -143,63 +169,83 @@ def _comparison(number: int, analyses: Sequence[Analysis]) -> Table:
     return Table(f"comparison_{number}", caption, frame, cells)
 
 
-def _hazard_ratios(inputs: ReportInputs) -> Iterator[Block]:
-    ratios, analyses = _ratios(inputs), _shown(inputs)
+def _hazard_ratios(view: ModelView) -> Iterator[Block]:
+    ratios, analyses = _ratios(view), _shown(view)
     leading, plain = _leading(ratios), ratios.filter(~pl.col("part_of_curve"))
     if leading.is_empty():
         # The workflow counts on this file, even when all terms are curves.
-        yield Picture("forest", as_svg(forest_plot(ratios, analyses, inputs.labels)))
-        if omitted := left_out(inputs):
+        yield Picture("forest", as_svg(forest_plot(ratios, analyses, view.labels)))
+        if omitted := left_out(view):
             yield Text(omitted)
         return
     name = "hazard_ratios" if len(leading) == len(ratios) else "leading_hazard_ratios"
-    caption, note = "Hazard ratios", " ".join(_legend(inputs))
+    caption, note = "Hazard ratios", " ".join(_legend(view))
     if len(leading) < len(plain):
         caption += f": the {len(leading)} smallest p values of {len(plain)}"
         note += " The p values are not adjusted for this choice. Further results has every term."
-        yield Picture("forest_all_terms", as_svg(forest_plot(plain, analyses, inputs.labels)))
-    yield Table(name, caption, leading, _ratio_cells(inputs), note, labels=2)
-    figure = forest_plot(leading, analyses, inputs.labels)
+        yield Picture("forest_all_terms", as_svg(forest_plot(plain, analyses, view.labels)))
+    yield Table(name, caption, leading, _ratio_cells(view), note, labels=2)
+    figure = forest_plot(leading, analyses, view.labels)
     yield Picture("forest", as_svg(figure), "The hazard ratios, on a log scale.", as_png(figure))
 
 
-def _curves(inputs: ReportInputs) -> Iterator[Block]:
-    curves = curve_table(inputs.cleaned.cohort, *_fits(inputs))
-    if curves.is_empty():
+def _curves(study: StudyView) -> Iterator[Block]:
+    view = study.detailed
+    parts = [curve_table(view.cleaned.cohort, *_fits(view))]
+    if study.settings.has_cells:
+        parts = list(_exposures_curves(study))
+    if not any(map(len, parts)):
         return
-    names = curves["variable"].unique(maintain_order=True).to_list()
-    chosen = curves.filter(pl.col("variable").is_in(names[:_MOST_CURVES]))
-    medians = [
-        f"{inputs.labels.variable(name)} {value:g}"
-        for name, value in dict(chosen["variable", "reference"].rows()).items()
-    ]
+    curves = panels = pl.concat(parts, how="diagonal_relaxed")
+    medians = dict.fromkeys(
+        f"{view.labels.variable(name)} {value:g}"
+        for name, value in curves["variable", "reference"].rows()
+    )
+    if study.settings.has_cells:
+        titles = ["outcome", "model", "variable"][: 2 + (curves["variable"].n_unique() > 1)]
+        panels = curves.with_columns(variable=pl.concat_str(titles, separator=", "))
+    names = panels["variable"].unique(maintain_order=True).to_list()
     caption = (
-        f"Hazard ratios against the rounded median ({', '.join(medians)}), with pointwise 95% "
-        "bands, from about the 5th to the 95th percentile. A variable that interacts with a curve "
-        "is held at its reference level or its median."
+        f"Hazard ratios against the rounded median ({', '.join([*medians][:_MOST_CURVES])}), with "
+        "pointwise 95% bands, from about the 5th to the 95th percentile. A variable that interacts "
+        "with a curve is held at its reference level or its median."
     )
     if len(names) > _MOST_CURVES:
         caption += f" All {len(names)} curves are in tables/curves.csv."
+    chosen = panels.filter(pl.col("variable").is_in(names[:_MOST_CURVES]))
     yield Heading("Nonlinear terms")
-    yield Picture("curves", as_svg(curve_plot(chosen, _shown(inputs), inputs.labels)), caption)
+    yield Picture("curves", as_svg(curve_plot(chosen, _shown(view), view.labels)), caption)
     yield Table("curves", "", curves, {})
 
 
-def _joint_tests(inputs: ReportInputs) -> Iterator[Block]:
-    tests = tests_table([inputs.main]).filter(pl.col("df1") > 1)
+def _exposures_curves(study: StudyView) -> Iterator[pl.DataFrame]:
+    """Those of each outcome's last model that has one."""
+    curved = {exposure.label for exposure in study.exposures if exposure.is_curve}
+    for models in study.findings.by_outcome.values():
+        for found in [f for f in models if not f.reason and curved & f.exposures.keys()][-1:]:
+            view = study.model(found)
+            curves = curve_table(view.cleaned.cohort, *_fits(view))
+            curves = curves.filter(pl.col("variable").is_in(view.cleaned.cohort.expensive))
+            of_lead = curves.columns[: curves.columns.index("ci_high") + 1]
+            cell = {"outcome": pl.lit(found.cell.outcome), "model": pl.lit(found.cell.model)}
+            yield curves.select(of_lead, **cell).hstack(curves.drop(of_lead))
+
+
+def _joint_tests(view: ModelView) -> Iterator[Block]:
+    joint = [test for test in view.main.tests if test.df1 > 1]
+    tests = tests_table(
+        {view.main.name: (*joint, *view.found.further_tests.get(view.main.name, ()))}
+    )
+    cells: dict[str, Cell] = {
+        "Term": "term",
+        "F": shown("statistic", wording.fixed),
+        "Degrees of freedom": _degrees_of_freedom,
+        "p": shown("p_value", wording.p_value),
+    }
     if len(tests):
-        yield Table(
-            "joint_tests",
-            "Tests that all the coefficients of a term are zero",
-            tests,
-            {
-                "Term": "term",
-                "F": shown("statistic", wording.fixed),
-                "Degrees of freedom": _degrees_of_freedom,
-                "p": shown("p_value", wording.p_value),
-            },
-            limit=MOST_TERMS // 2,
-        )
+        caption = "Tests that all the coefficients of a term are zero"
+        caption += ", and of trend or nonlinearity" * (len(tests) > len(joint))
+        yield Table("joint_tests", caption, tests, cells, limit=MOST_TERMS // 2)
 
 
 def _degrees_of_freedom(row: Row) -> str:
@@ -207,19 +253,25 @@ def _degrees_of_freedom(row: Row) -> str:
     return f"{row['df1']} and {second}"
 
 
-def _risk(inputs: ReportInputs) -> Iterator[Block]:
-    if inputs.risk is None or inputs.settings.risk is None:
+def _risk(study: StudyView) -> Iterator[Block]:
+    settings, view = study.settings, study.detailed
+    if not (settings.risk and view.settings.risk and len(risks := table(study.findings, "risk"))):
         return
-    start, profiles = inputs.settings.risk.start, inputs.settings.risk.profiles
-    risks, unit = risk_table(inputs.risk), inputs.cleaned.time_unit
+    start, profiles, unit = settings.risk.start, settings.risk.profiles, view.cleaned.time_unit
 
     def values(row: Row) -> str:
         """Once for each profile."""
         given = profiles[row["profile"]] if row["time"] == risks["time"][0] else {}
-        return "; ".join(inputs.labels.value(name, value) for name, value in given.items())
+        return "; ".join(view.labels.value(name, value) for name, value in given.items())
 
     yield Heading("Absolute risk")
-    if inputs.settings.cohort.competing_event:
+    if settings.outcomes:
+        spared = "every event"
+        meaning = (
+            "This is from the last model. For an outcome with a competing event it is the "
+            "cumulative incidence, and otherwise the risk in the absence of competing events."
+        )
+    elif settings.cohort.competing_event:
         spared = "both events"
         meaning = (
             "This is the cumulative incidence: the chance of having the event, when the competing "
@@ -235,19 +287,17 @@ def _risk(inputs: ReportInputs) -> Iterator[Block]:
     if start is not None:
         meaning += f" It is for someone free of {spared} at {wording.moment(start, unit)}."
     yield Text(meaning)
-    yield Table(
-        "risk",
-        "Risk by profile",
-        risks,
-        {
-            "Profile": "profile",
-            "Values": values,
-            "By": lambda row: wording.moment(row["time"], unit),
-            "Risk, % (95% CI)": _risk_cell,
-        },
-        labels=2,
-    )
-    figure = risk_plot(risks.head(MOST_TERMS), inputs.main.name, unit)
+    cells: dict[str, Cell] = {
+        **({"Outcome": "outcome"} if settings.outcomes else {}),
+        "Profile": "profile",
+        "Values": values,
+        "By": lambda row: wording.moment(row["time"], unit),
+        "Risk, % (95% CI)": _risk_cell,
+    }
+    yield Table("risk", "Risk by profile", risks, cells, labels=len(cells) - 2)
+    if settings.outcomes:
+        risks = risks.with_columns(profile=pl.concat_str("outcome", "profile", separator=", "))
+    figure = risk_plot(risks.head(MOST_TERMS), view.main.name, unit)
     yield Picture("risk", as_svg(figure), "Risk by profile and time.")
 
 

@@ -7,26 +7,26 @@ import numpy as np
 
 from supercohort.config.study import Draw, NestedSettings
 from supercohort.core.cohort import Cohort
-from supercohort.diagnostics.phrases import counted, listed
+from supercohort.core.phrases import counted, listed
 from supercohort.report import wording
 from supercohort.report.design_words import comparison_group, describe_matching, describe_sets
-from supercohort.report.inputs import ReportInputs
 from supercohort.report.references import Citations
+from supercohort.report.views import ModelView
 
 _MOST_NAMES = 12
 
 
-def sampling(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
-    cohort, design = inputs.cleaned.cohort, inputs.settings.design
+def sampling(view: ModelView, cite: Citations) -> Iterator[str]:
+    cohort, design = view.cleaned.cohort, view.settings.design
     if design.nested:
-        yield from _matched_sets(inputs, design.nested, cite)
+        yield from _matched_sets(view, design.nested, cite)
         return
     if design.subcohort is None:
         cases = counted(int(cohort.event.sum()), "case")
-        yield f"We analysed a cohort of {_size(inputs)} people, with {cases}. All were assayed."
+        yield f"We analysed a cohort of {_size(view)} people, with {cases}. All were assayed."
         return
     strata = f", stratified by {listed(design.strata, _MOST_NAMES)}" if design.strata else ""
-    size = "" if cohort.design.extent == "unweighted" else f" of {_size(inputs)} people"
+    size = "" if cohort.design.extent == "unweighted" else f" of {_size(view)} people"
     cases = counted(int(cohort.event.sum()), "case")
     members = f"a subcohort of {cohort.subcohort.sum():,}"
     if design.probability:
@@ -38,21 +38,21 @@ def sampling(inputs: ReportInputs, cite: Citations) -> Iterator[str]:
     if cohort.own_subcohorts:
         yield "Each expensive variable had its own subcohort, and this number counts them all."
     if design.probability:
-        yield from _own_chances(cohort, design.probability, inputs.settings.cohort.assay_list)
+        yield from _own_chances(cohort, design.probability, view.settings.cohort.assay_list)
     if cohort.expensive:
         expensive = listed(cohort.expensive, _MOST_NAMES)
         yield f"The design measures {expensive} in the cases and the subcohort."
     if not cohort.is_whole:
-        yield _sample_alone(inputs)
+        yield _sample_alone(view)
     if design.mask:
         yield "Any values of other people were hidden from the case-cohort analyses."
 
 
-def _matched_sets(inputs: ReportInputs, nested: NestedSettings, cite: Citations) -> Iterator[str]:
-    cohort = inputs.cleaned.cohort
+def _matched_sets(view: ModelView, nested: NestedSettings, cite: Citations) -> Iterator[str]:
+    cohort = view.cleaned.cohort
     sets, controls = cohort.sets, comparison_group(cohort)
     assert sets
-    size = f" within a cohort of {_size(inputs)} people" if cohort.is_whole else ""
+    size = f" within a cohort of {_size(view)} people" if cohort.is_whole else ""
     yield (
         f"We analysed a nested case-control study{size}, with "
         f"{counted(int(cohort.event.sum()), 'case')} and {describe_sets(sets)}."
@@ -82,13 +82,13 @@ def _matched_sets(inputs: ReportInputs, nested: NestedSettings, cite: Citations)
         f"the inverse of their probability of ever being drawn {cite('samuelsen_nested')}. Their "
         "variances take the draws to be independent."
     )
-    if inputs.settings.design.mask:
+    if view.settings.design.mask:
         yield "Any values of other people were hidden from the analyses of the sample."
 
 
-def _size(inputs: ReportInputs) -> str:
-    cohort = inputs.cleaned.cohort
-    estimated = inputs.cleaned.exclusions or inputs.settings.design.probability
+def _size(view: ModelView) -> str:
+    cohort = view.cleaned.cohort
+    estimated = view.cleaned.exclusions or view.settings.design.probability
     return "about " * bool(estimated and not cohort.is_whole) + wording.count(cohort.people.sum())
 
 
@@ -111,13 +111,13 @@ def _own_chances(cohort: Cohort, column: str, assay_list: Path | None) -> Iterat
         )
 
 
-def _sample_alone(inputs: ReportInputs) -> str:
-    if inputs.cleaned.cohort.design.extent == "unweighted":
+def _sample_alone(view: ModelView) -> str:
+    if view.cleaned.cohort.design.extent == "unweighted":
         return (
             "Only the sample's records were available, without the cohort's size, so means, SDs "
             "and cut points are those of the subcohort."
         )
     text = "Only the sample's records were available, so they were weighted to the cohort"
-    if inputs.cleaned.exclusions:
+    if view.cleaned.exclusions:
         text += ", which each exclusion reduced by the people whom that record stood for"
     return f"{text}."

@@ -7,16 +7,19 @@ from dataclasses import asdict
 
 import polars as pl
 
-from supercohort.cells.scan import Scanned
+from supercohort.cells import grid
+from supercohort.cells.findings import Findings
+from supercohort.core.phrases import counted, listed
 from supercohort.core.scan import DISCOVERY, Scan
-from supercohort.diagnostics.phrases import counted, listed
+from supercohort.derived.registry import CELL_COLUMNS
+from supercohort.derived.scan import ranked_markers
+from supercohort.estimators.estimator import Cite, Estimator
 from supercohort.inference.multiplicity import inflation, inflation_margin
 from supercohort.report import wording
 from supercohort.report.figures.canvas import as_png, as_svg
 from supercohort.report.figures.scan import scan_plot
-from supercohort.report.inputs import ReportInputs
 from supercohort.report.page import Block, Cell, Heading, Picture, Row, Table, Text, shown
-from supercohort.tables import ranked_markers
+from supercohort.report.views import StudyView
 
 _TOP, _TOP_OF_EACH = 15, 8
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -27,59 +30,64 @@ _READING = (
 )
 
 
-def with_scan(
-    leading: dict[str, Iterator[Block]], inputs: ReportInputs
-) -> dict[str, Iterator[Block]]:
+def with_scan(leading: dict[str, Iterator[Block]], view: StudyView) -> dict[str, Iterator[Block]]:
     """The sections that open the page. Without expensive variables the rest is of covariates."""
-    if inputs.scanned is None:
+    if not view.findings.scans:
         return leading
-    if inputs.settings.design.expensive:
-        return leading | {"Scan": _section(inputs.scanned)}
+    if view.settings.design.expensive:
+        return leading | {"Scan": _section(view.findings)}
     rest = {"Covariates" if title == "Results" else title: part for title, part in leading.items()}
-    return {"Scan": _section(inputs.scanned)} | rest
+    return {"Scan": _section(view.findings)} | rest
 
 
-def scan_title(inputs: ReportInputs) -> str:
+def scan_title(view: StudyView) -> str:
     """If the scan is the main analysis."""
-    if inputs.scanned is None or inputs.settings.design.expensive:
+    if not view.findings.scans or view.settings.design.expensive:
         return ""
-    scan = next(iter(inputs.scanned.scans.values()))
+    scan = next(iter(view.findings.scans.values()))
     markers = counted(len(scan.markers) + len(scan.skipped), "marker")
     return f"Scan of {markers}: {wording.analysis_title(scan.analysis)}"
 
 
-def console_lines(scanned: Scanned | None) -> tuple[tuple[str, ...], ...]:
+def console_lines(findings: Findings) -> tuple[tuple[str, ...], ...]:
     """A single scan's top markers, or the first of each outcome and model."""
-    if scanned is None:
-        return ()
     start = (
-        ("outcome", "model", f"q < {DISCOVERY}", "top marker") if scanned.has_cells else ("marker",)
+        ("outcome", "model", f"q < {DISCOVERY}", "top marker")
+        if findings.settings.has_cells
+        else ("marker",)
     )
     lines = [(*start, "HR (95% CI)", "p", "q")]
-    for cell, scan in ((cell, scan) for cell, scan in scanned.scans.items() if scan.markers):
+    for cell, scan in ((cell, scan) for cell, scan in findings.scans.items() if scan.markers):
         markers = ranked_markers(scan)
-        where = (cell.outcome, cell.model, f"{markers['found'].sum():,}") * scanned.has_cells
+        where = (
+            cell.outcome,
+            cell.part,
+            f"{markers['found'].sum():,}",
+        ) * findings.settings.has_cells
         lines += (
             (*where, row["marker"], _ratio(row), f"{row['p_value']:.2g}", f"{row['q_value']:.2g}")
-            for row in markers.head(1 if scanned.has_cells else _TOP_OF_EACH).iter_rows(named=True)
+            for row in markers.head(1 if findings.settings.has_cells else _TOP_OF_EACH).iter_rows(
+                named=True
+            )
         )
     return tuple(lines)
 
 
-def _section(scanned: Scanned) -> Iterator[Block]:
-    if scanned.has_cells:
-        yield _overview(scanned)
-        last = {cell.outcome: (cell, s) for cell, s in scanned.scans.items() if s.markers}
+def _section(findings: Findings) -> Iterator[Block]:
+    if findings.settings.has_cells:
+        yield _overview(findings)
+        models = ((cell, scan) for cell, scan in findings.scans.items() if cell == cell.whole)
+        last = {cell.outcome: (cell, scan) for cell, scan in models if scan.markers}
         for number, (cell, scan) in enumerate(last.values(), 1):
             yield Heading(f"{cell.outcome}, model '{cell.model}'")
             yield from _findings(scan, f"_{number}", _TOP_OF_EACH, explain=number == 1)
     else:
-        (scan,) = scanned.scans.values()
+        (scan,) = findings.scans.values()
         yield Text(_in_words(scan))
         yield from _findings(scan, "", _TOP, explain=True)
     skipped = [
-        asdict(each) | ({"outcome": cell.outcome, "model": cell.model} if scanned.has_cells else {})
-        for cell, scan in scanned.scans.items()
+        asdict(each) | (vars(cell) if findings.settings.has_cells else {})
+        for cell, scan in findings.scans.items()
         for each in scan.skipped
     ]
     if skipped:
@@ -95,7 +103,7 @@ def _in_words(scan: Scan) -> str:
     return f"{text} Every fit is in scan.csv."
 
 
-def _overview(scanned: Scanned) -> Table:
+def _overview(findings: Findings) -> Table:
     rows = [
         {
             "outcome": cell.outcome,
@@ -104,12 +112,14 @@ def _overview(scanned: Scanned) -> Table:
             "skipped": len(scan.skipped),
             "found": ranked_markers(scan)["found"].sum() if scan.markers else None,
             "inflation": inflation(scan.p_values[:, -1]) if scan.markers else None,
+            "subgroup": cell.subgroup,
+            "lag": cell.lag,
         }
-        for cell, scan in scanned.scans.items()
+        for cell, scan in findings.scans.items()
     ]
     cells: dict[str, Cell] = {
         "Outcome": "outcome",
-        "Model": "model",
+        "Model, subgroup or lag": lambda row: grid.Cell(*(row[name] for name in CELL_COLUMNS)).part,
         "Markers": shown("markers", wording.count),
         "Skipped": shown("skipped", wording.count),
         f"With q < {DISCOVERY}": shown("found", wording.count),
@@ -168,30 +178,26 @@ def small_p(value: float) -> str:
     return f"{'<' * (value < 1e-300)}{digits}\N{MULTIPLICATION SIGN}10{power}"
 
 
-def scan_methods(scanned: Scanned, estimator: str, source: str) -> Iterator[str]:
-    """`estimator` is in words, and `source` cites Benjamini and Hochberg."""
-    first = next(scan for scan in scanned.scans.values() if scan.markers)
-    each = ", for each outcome and model" if len(scanned.scans) > 1 else ""
+def scan_methods(findings: Findings, estimator: Estimator, cite: Cite) -> Iterator[str]:
+    first = next(scan for scan in findings.scans.values() if scan.markers)
+    each = ", for each outcome and model" if len(findings.scans) > 1 else ""
     yield (
         f"We scanned {counted(len(first.markers) + len(first.skipped), 'marker')}{each}, adding "
         f"each in turn to the model as {listed([label for label, _ in first.terms])}. The scan "
-        f"used {estimator} and Wald tests, and imputed nothing."
+        f"used {estimator.describe(findings.settings, cite)} and Wald tests, and imputed nothing."
     )
-    if first.analysis == "stabilised":
+    if estimator.shrinkage:
         yield (
             "That estimator shrinks the sampling weights of people at high risk, and has a "
             "sandwich variance. It is this software's own, and has not been peer reviewed. Each "
             "discovery's estimate was compared with the one from the unshrunk weights."
         )
     reweighted = ", reweighted to stand for all who were sampled"
-    yield (
-        "Each fit used the people who had that marker"
-        f"{reweighted * (first.analysis in ('stabilised', 'case_cohort', 'samuelsen'))}."
-    )
-    if any(scan.skipped for scan in scanned.scans.values()):
+    yield (f"Each fit used the people who had that marker{reweighted * estimator.needs_weights}.")
+    if any(scan.skipped for scan in findings.scans.values()):
         count = "Markers" if each else f"{len(first.skipped):,} of the markers"
         yield f"{count} that were constant, mostly missing or could not be fitted were skipped."
     yield (
-        f"False discovery rates are Benjamini and Hochberg's q values {source}, over the markers"
-        f"{' of one outcome and model' * bool(each)}."
+        f"False discovery rates are Benjamini and Hochberg's q values {cite('benjamini')}, over "
+        f"the markers{' of one outcome and model' * bool(each)}."
     )

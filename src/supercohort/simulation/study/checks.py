@@ -3,7 +3,7 @@
 from supercohort.cleaning.auxiliary import read_auxiliary
 from supercohort.cleaning.clean import clean
 from supercohort.errors import InputError
-from supercohort.pipeline.direct import check_direct
+from supercohort.estimators.plan import check_data
 from supercohort.pipeline.risk import check_risk
 from supercohort.pipeline.supersample import supersample_sizes
 from supercohort.simulation.study.experiments import Experiment
@@ -31,7 +31,7 @@ def _check_real_cohort(experiment: Experiment) -> None:
     read_auxiliary(frame, experiment.settings.cleaning, cleaned)
     cohort = cleaned.cohort
     tasks = experiment.tasks.values()
-    check_direct(("full_cohort", *(task.analysis for task in tasks)), cohort)
+    check_data(("full_cohort", *(task.analysis for task in tasks)), cohort)
     print(f"{experiment.name}: {len(cohort):,} people, {cohort.event.sum():,} cases")
     for exclusion in cleaned.exclusions:
         if exclusion.people:

@@ -8,10 +8,11 @@ from supercohort.config.loading import load_settings, merged
 from supercohort.config.messages import validated
 from supercohort.config.method import RiskSettings
 from supercohort.config.overrides import overridden
-from supercohort.config.plan import ANALYSES, RISK_LEADS, check_plan, imputed_parts
 from supercohort.config.settings import Settings
 from supercohort.config.study import Draw
 from supercohort.errors import InputError, suggestion
+from supercohort.estimators.plan import check_plan, risk_leads
+from supercohort.estimators.registry import ESTIMATORS
 from supercohort.examples.catalogue import SINGLE, example_config
 from supercohort.locations import resources_folder
 from supercohort.simulation.cohorts.scenario import Scenario
@@ -85,7 +86,7 @@ def _experiment(name: str, entry: Entry, folder: Path) -> Experiment:
     for arm in arms:
         settings = arm.task.settings(experiment.settings)
         try:
-            if entry.sampling and arm.task.analysis != "full_cohort":
+            if entry.sampling and not ESTIMATORS[arm.task.analysis].uses_everyone:
                 settings = entry.sampling.settings(settings)
             check_plan(settings)
         except InputError as error:
@@ -123,18 +124,16 @@ def _overrides(entry: Entry) -> dict[str, dict[str, Any]]:
 
 def _task(label: str, options: AnalysisEntry, source: Source) -> Task:
     name, key = options.analysis or label, f"analyses.{label}"
-    if name not in ANALYSES:
+    if name not in ESTIMATORS:
         raise InputError(
-            f"'{key}': there is no analysis '{name}'.{suggestion(name, ANALYSES)} For a variant, "
-            f"set its `analysis` to one of {', '.join(ANALYSES)}."
+            f"'{key}': there is no analysis '{name}'.{suggestion(name, list(ESTIMATORS))} "
+            f"For a variant, set its `analysis` to one of {', '.join(ESTIMATORS)}."
         )
-    if not imputed_parts(name):
+    if not ESTIMATORS[name].imputes:
         if options.sensitivity:
             raise InputError(f"'{key}.sensitivity' needs an analysis that imputes. Remove it.")
-        if options.risk and name not in RISK_LEADS:
-            raise InputError(
-                f"'{key}.risk' needs imputation or one of {', '.join(RISK_LEADS)}. Remove it."
-            )
+        if options.risk and not ESTIMATORS[name].gives_risk:
+            raise InputError(f"'{key}.risk' needs imputation or one of {risk_leads()}. Remove it.")
         if options.changes:
             section = next(iter(options.changes))
             raise InputError(f"'{key}.{section}' would do nothing in '{name}'. Remove it.")

@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from supercohort.config.loading import merged
-from supercohort.config.plan import imputed_parts
 from supercohort.config.yaml_file import read_yaml
 from supercohort.errors import InputError
+from supercohort.estimators.registry import ESTIMATORS
+from supercohort.sampling.designs import DESIGNS
 from supercohort.simulation.study.batches import batch_files
 from supercohort.simulation.study.experiments import Experiment
 from supercohort.simulation.study.loading import home_folder, load_study
@@ -81,13 +82,13 @@ class Plan:
 def _workload(experiment: Experiment, key: str) -> Workload:
     task = experiment.tasks[key]
     settings = task.settings(experiment.settings)
-    parts = imputed_parts(task.analysis)
+    parts = ESTIMATORS[task.analysis].imputation
     if experiment.source.files:
         return workload(settings, task.analysis)
     scenario = experiment.source.generated or experiment.source.stress
     rows = scenario.cohort_size if scenario else _ROWS_OF_AN_EXAMPLE
     sample = rows
-    if scenario and not (parts and parts[1] == "all"):
+    if scenario and not (parts and DESIGNS[parts.sampler].takes_everyone):
         size = settings.supersample.size
         size = 3 * scenario.subcohort_size if size is None else size
         drawn = sum(size.values()) if isinstance(size, dict) else size

@@ -10,8 +10,9 @@ import numpy as np
 
 from supercohort.core.arrays import Floats
 from supercohort.core.notes import Note
-from supercohort.diagnostics.in_memory import CheckedRun
+from supercohort.diagnostics.checked_run import CheckedRun
 from supercohort.errors import InputError
+from supercohort.estimators.registry import ESTIMATORS
 from supercohort.simulation.study.order import Order, Task
 from supercohort.simulation.study.records import (
     ANY_WARNING,
@@ -20,7 +21,7 @@ from supercohort.simulation.study.records import (
     SENSITIVITY,
     WARNING,
 )
-from supercohort.simulation.study.sources import Replicate, start_replicate
+from supercohort.simulation.study.sources import CleanedRun, Replicate, start_replicate
 
 Row = dict[str, Any]
 
@@ -62,16 +63,20 @@ def _attempt(
         return [{"failure": f"{type(error).__name__}: {error}"}]
 
 
+def _run_for(replicate: Replicate, task: Task) -> CleanedRun:
+    return replicate.full_run if ESTIMATORS[task.analysis].uses_everyone else replicate.run
+
+
 def _hazard_ratios(replicate: Replicate, task: Task) -> list[Row]:
     settings = task.settings(replicate.settings)
-    run = replicate.full_run if task.analysis == "full_cohort" else replicate.run
+    run = _run_for(replicate, task)
     fit = run.analysis(settings, task.analysis)
     # Matching may add terms that have no truth, and leave `conditional` some without an estimate.
     terms = replicate.full_run.cohort.model.names if run.cohort.sets else fit.terms
     at = [fit.terms.index(term) for term in terms]
     columns = {"estimate": fit.estimates[at], "std_error": fit.std_errors[at], "df": fit.df[at]}
     known = np.isfinite(columns["estimate"])
-    if task.analysis != "conditional" or not known.any():
+    if not ESTIMATORS[task.analysis].is_conditional or not known.any():
         known[:] = True
     fitted = [columns["estimate"][known], columns["std_error"][known]]
     _require_finite(fitted, "The estimates", fit.notes)
@@ -87,7 +92,7 @@ def _hazard_ratios(replicate: Replicate, task: Task) -> list[Row]:
 def _risks(replicate: Replicate, task: Task) -> list[Row]:
     assert task.risk
     settings = task.settings(replicate.settings)
-    run = replicate.full_run if task.analysis == "full_cohort" else replicate.run
+    run = _run_for(replicate, task)
     risk = run.risk(settings, task.analysis)
     _require_finite([risk.log_hazard, risk.std_errors], "The log cumulative hazards")
     columns = {"estimate": risk.log_hazard, "std_error": risk.std_errors, "df": risk.df}
@@ -112,7 +117,7 @@ def _sensitivity(replicate: Replicate, task: Task) -> list[Row]:
 def _warnings(replicate: Replicate, task: Task) -> list[Row]:
     alone = {"main": task.analysis, "compare": ()}
     settings = task.settings(replicate.settings).model_copy(update=alone)
-    run = replicate.full_run if task.analysis == "full_cohort" else replicate.run
+    run = _run_for(replicate, task)
     notes = CheckedRun(run, settings, run.cleaning_notes).notes
     codes = sorted({note.code for note in notes if note.level == "warning"})
     raised = dict.fromkeys(codes, 1.0) | {ANY_WARNING: float(bool(codes))}

@@ -13,8 +13,8 @@ from supercohort.config.settings import Settings
 from supercohort.core.arrays import Floats
 from supercohort.core.streams import stream
 from supercohort.errors import InputError
+from supercohort.estimators.run import Run
 from supercohort.examples.catalogue import example_frame
-from supercohort.pipeline.run import Run
 from supercohort.simulation.cohorts.covariates import linear_predictor
 from supercohort.simulation.cohorts.follow_up import baseline_rate
 from supercohort.simulation.cohorts.generate import complete_cohort, fail_assays

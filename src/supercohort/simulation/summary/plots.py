@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from supercohort.config.plan import imputed_parts
+from supercohort.estimators.imputed import IMPUTERS
+from supercohort.estimators.registry import ESTIMATORS
 from supercohort.simulation.study.experiments import Arm, Experiment
 from supercohort.simulation.study.records import HAZARD_RATIO
 from supercohort.storage.atomic import replacing
 
-_IMPUTERS = {"mice": "MICE", "smcfcs": "SMC-FCS"}
 _RISING_EFFICIENCY = (
     "random",
     "influence",
@@ -70,7 +70,7 @@ def _panels(arms: tuple[Arm, ...]) -> dict[str, list[Arm]]:
     """A panel for each imputer. The analyses without imputation appear in all."""
 
     def parts(arm: Arm) -> tuple[str | None, str]:
-        return imputed_parts(arm.task.analysis) or (None, arm.task.analysis)
+        return ESTIMATORS[arm.task.analysis].imputation or (None, arm.task.analysis)
 
     def rank(arm: Arm) -> int:
         kind = parts(arm)[1]
@@ -80,7 +80,7 @@ def _panels(arms: tuple[Arm, ...]) -> dict[str, list[Arm]]:
     used = {parts(arm)[0] for arm in arms}
     return {
         title: [arm for arm in ordered if parts(arm)[0] in (None, imputer)]
-        for imputer, title in _IMPUTERS.items()
+        for imputer, title in sorted(IMPUTERS.items())
         if imputer in used
     } or {"": ordered}
 

@@ -1,0 +1,1 @@
+"""The tables that are computed from the fits: one file for each, and one line in `registry.py`."""

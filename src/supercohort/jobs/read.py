@@ -1,0 +1,33 @@
+"""Rule `read`: read every column that any cell uses, once."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from supercohort.cells.cohorts import Members
+from supercohort.cells.data import StudyData
+from supercohort.cells.reading import read_study
+from supercohort.cells.subgroups import Subgroup
+from supercohort.config.settings import Settings
+from supercohort.core.notes import Note
+from supercohort.jobs.records import subgroup_part
+from supercohort.storage.checksums import check_unchanged
+
+
+@dataclass(frozen=True)
+class Overview:
+    """What the data say of the study as a whole."""
+
+    subgroups: tuple[Subgroup, ...]
+    notes: tuple[Note, ...]  # that belong to no one cell
+
+
+def run(data: list[Path], checksums: Any, study: Settings) -> Iterator[tuple[str, Any]]:
+    cohort = study.cohort.with_paths(path.resolve() for path in data)
+    found = StudyData(read_study(None, study.model_copy(update={"cohort": cohort})), study)
+    check_unchanged(data, checksums)
+    yield "columns", found.read
+    yield "overview", Overview(tuple(found.subgroups), found.shared_notes)
+    for group, flags in found.subgroups.items():
+        yield subgroup_part(group.label), Members(flags)

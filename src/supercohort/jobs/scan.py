@@ -1,0 +1,12 @@
+"""Rule `scan`: fit one block of markers in one cell."""
+
+from typing import Any
+
+from supercohort.config.scan import FitSettings
+from supercohort.core.scan import MarkerBlock, Scan
+from supercohort.pipeline.scan.sample import ScanCohort
+from supercohort.study.scan import fit_markers
+
+
+def run(people: ScanCohort, markers: MarkerBlock, settings: Any) -> Scan:
+    return fit_markers(people, markers, FitSettings.model_validate(settings))

@@ -1,1 +1,0 @@
-"""The scripts of the rules in scan.smk."""

@@ -1,1 +1,0 @@
-"""The report of a study of several outcomes, models, subgroups and lags."""
