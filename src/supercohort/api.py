@@ -122,7 +122,6 @@ def analyze(
             cells = (CellAnalysis(settings, c, study.source(c)).findings() for c in study.cells)
             findings = Findings.of(settings, cells, *shared)
             return Result(lambda: findings, study.source)
-        del study  # the columns as they were read take as much memory as the cohort
         # The checks of a single model wait until a table other than the estimates is asked for.
         model = CellAnalysis(settings, first, only)
         fitted = CheckedRun(model.run, settings, ())

@@ -18,7 +18,7 @@ if study.plan.data.is_to_be_generated:
             ENVIRONMENT
         threads: cores(1)
         resources:
-            **study.resources("read"),
+            **study.resources(study.file_readers[0]),
         params:
             script=script("example"),
         shell:

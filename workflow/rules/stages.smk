@@ -4,7 +4,7 @@
 
 STAGES = (
     # From the user's files to a clean cohort for each outcome and model.
-    "read",  # every column that a cell uses, once
+    "read",  # every column once, if several cells share them
     "clean",  # exclude and count, standardise, and fix the model's terms
     "check",  # refuse what the data cannot support, before the fits
     "auxiliary",  # the further predictors of the imputation
@@ -32,7 +32,7 @@ for stage in STAGES:
         name:
             stage
         input:
-            data=DATA if stage in ("read", "markers") else [],
+            data=DATA if stage in study.file_readers else [],
             records=inputs_of(stage),
         output:
             records=f"{WORK}/{stage}/{study.batch_name(stage)}.npz",
@@ -48,7 +48,7 @@ for stage in STAGES:
             study.submission(stage, STAGES)
         conda:
             ENVIRONMENT
-        threads: cores(4 if stage == "read" else 1)
+        threads: cores(4 if stage == study.file_readers[0] else 1)
         resources:
             **study.resources(stage),
         params:

@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +35,6 @@ from supercohort.designs.columns import has_every_assay
 from supercohort.designs.design import Design
 from supercohort.designs.registry import find_draw
 from supercohort.errors import InputError
-from supercohort.reading.read_ahead import ReadAhead
 from supercohort.reading.table import Table
 from supercohort.roles import Roles, find_roles
 
@@ -44,7 +44,10 @@ _OF_DRAW = "subcohort_cases"  # a note that is said once for all the outcomes
 class StudyData:
     """The columns that were read, and who is in each cell. Every array of flags is by row read."""
 
-    def __init__(self, read: ReadAhead, settings: Settings) -> None:
+    def __init__(self, read: Any, settings: Settings) -> None:
+        """`read` is the `ReadAhead` that several cells share. A single model is cleaned straight
+        from its path or its data frame, which saves a copy of a large cohort.
+        """
         self.read, self.settings = read, settings
         self._drawn_for = drawn_for(settings)
         self._people: dict[Cell, Flags] = {}
@@ -80,7 +83,7 @@ class StudyData:
     @property
     def shared_notes(self) -> tuple[Note, ...]:
         """Those of no one cell."""
-        notes = list(self.read.notes)
+        notes = list(self.read.notes) if self.settings.has_cells else []
         if self.settings.outcomes and not self.settings.design.nested:
             for model in models(self.settings):  # which may have different subcohorts
                 with suppress(InputError):  # the cells then give the reason
@@ -172,4 +175,4 @@ class StudyData:
     def _own(self, notes: tuple[Note, ...]) -> tuple[Note, ...]:
         """Without `shared_notes`. Only the study's one read can tell that a code marks nothing."""
         shared = ("unused_missing_code", *[_OF_DRAW] * bool(self.settings.outcomes))
-        return tuple(note for note in notes if note.code not in shared)
+        return tuple(n for n in notes if not (self.settings.has_cells and n.code in shared))

@@ -95,8 +95,6 @@ class Findings:
         if settings.design.expensive and all(each.reason for each in found):
             cell, reason = found[0].cell, found[0].reason
             raise InputError(f"No cell of the study can be fitted. For {cell}: {reason}")
-        if not settings.has_cells:
-            found, shared = [replace(found[0], notes=(*shared, *found[0].notes))], ()
         return cls(settings, tuple(found), tuple(subgroups), shared, scans)
 
     @cached_property

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import block_diag, null_space
 
 from supercohort.cells.subsets import group_codes
 from supercohort.config.settings import Settings
@@ -76,6 +75,8 @@ def spline_terms(model: Model) -> list[Term]:
 
 def nonlinearity_tests(model: Model, coefficients: Coefficients) -> Iterator[JointTest]:
     """Test that each spline is a straight line, on the scale that it is drawn on."""
+    from scipy.linalg import null_space  # slow to import, and most studies need none
+
     for term in spline_terms(model):
         (basis,) = term.bases
         knots = np.array(basis.points)
@@ -149,6 +150,8 @@ def heterogeneity_test(
     label: str, names: Sequence[str], subgroups: Sequence[Coefficients]
 ) -> JointTest | None:
     """Test that these coefficients are the same in all subgroups, which share no people."""
+    from scipy.linalg import block_diag
+
     places = [[group.names.index(name) for name in names] for group in subgroups]
     parts = [(group.pooled, own) for group, own in zip(subgroups, places, strict=True)]
     stacked = Pooled(

@@ -10,6 +10,7 @@ import numpy as np
 from supercohort.cells.cohorts import CellSource
 from supercohort.cells.data import StudyData
 from supercohort.cells.grid import Cell, own_keys
+from supercohort.cells.reading import check_study_headers
 from supercohort.cli.check_scan import try_scan
 from supercohort.config.loading import load_settings
 from supercohort.config.settings import Settings
@@ -53,6 +54,7 @@ _SHARES = [0.05, 0.5, 0.95]
 def check_sections(config: Path) -> Iterator[str]:
     """Sections of text, each as soon as it is known, so that an error comes after its context."""
     data = open_study(None, load_settings(config))
+    check_study_headers(None, data.settings)
     settings, rows, notes = data.settings, [], dict[Cell, list[Note]]()
     described = None  # the first cell that can be fitted
     for cell in data.cells:

@@ -5,6 +5,7 @@ import logging
 import os
 import runpy
 import sys
+import threading
 from argparse import Namespace
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -59,6 +60,10 @@ def _snakemake(command: list[str]) -> int:
         return stop.code or 0
     finally:
         gc.freeze()
+        # Its scheduler leaves a timer running, for which Python would wait a second at exit.
+        for thread in threading.enumerate():
+            if isinstance(thread, threading.Timer):
+                thread.cancel()
     return 0
 
 

@@ -1,6 +1,6 @@
 """The whole config."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Self
 
@@ -151,6 +151,11 @@ class Settings(Section):
             if not is_pattern(name)
             and (mentions(uses, name) or not is_listed(name, self.scan.markers))
         }
+
+    def reading(self, paths: Iterable[Path]) -> Self:
+        """Return the settings with these files, as Snakemake provides them, for `cohort.paths`."""
+        cohort = self.cohort.with_paths(path.resolve() for path in paths)
+        return self.model_copy(update={"cohort": cohort})
 
     @property
     def cleaning(self) -> CleaningSettings:

@@ -1,11 +1,15 @@
 """Lin and Ying's case-cohort estimator, which with sampling strata is Borgan's second."""
 
-from supercohort.config.settings import Settings
+from typing import TYPE_CHECKING
+
 from supercohort.estimators.estimator import Cite, Estimator, Fit, FitInputs
 from supercohort.inference.case_cohort import lin_ying
 from supercohort.pipeline.case_cohort_sample import require_weights, usable_sample
 from supercohort.pipeline.efficient import Recipe
 from supercohort.pipeline.scan.frames import ScanMethod, classical_frame
+
+if TYPE_CHECKING:  # the job of a fit starts sooner without the config
+    from supercohort.config.settings import Settings
 
 
 def fit_with_design_weights(inputs: FitInputs) -> Fit:
@@ -15,7 +19,7 @@ def fit_with_design_weights(inputs: FitInputs) -> Fit:
     return *lin_ying(usable.data), usable.notes
 
 
-def _in_methods(settings: Settings, cite: Cite) -> str:
+def _in_methods(settings: "Settings", cite: Cite) -> str:
     if settings.design.probability:
         return (
             f"a Cox model with inverse-probability weights and a robust variance {cite('binder')}"

@@ -5,10 +5,8 @@ Other code asks these fields what an analysis can do, and never compares its nam
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from supercohort.config.method import RiskSettings
-from supercohort.config.settings import Settings
 from supercohort.core.arrays import Floats
 from supercohort.core.cleaned import Auxiliary
 from supercohort.core.cohort import Cohort
@@ -16,10 +14,13 @@ from supercohort.core.notes import Note
 from supercohort.core.results import Analysis, Risk
 from supercohort.cox.newton import FitError
 from supercohort.pipeline.efficient import Recipe, fit_weighted_analysis
-from supercohort.pipeline.risk import weighted_risk
 from supercohort.pipeline.scan.frames import ScanMethod
 from supercohort.pipeline.wald import empty_analysis, no_estimate, wald_analysis
 from supercohort.sampling.raking import RakingError
+
+if TYPE_CHECKING:  # the job of a fit starts sooner without the config
+    from supercohort.config.method import RiskSettings
+    from supercohort.config.settings import Settings
 
 # The log hazard ratios, their covariance, and anything that the user should know of them.
 Fit = tuple[Floats, Floats, tuple[Note, ...]]
@@ -44,7 +45,7 @@ class Estimator:
     name: str  # in the config and the tables
     title: str  # in the report
     meaning: str = ""  # a sentence for the note under the report's table
-    in_methods: Callable[[Settings, Cite], str] | None = None  # by default "the NAME estimator"
+    in_methods: Callable[["Settings", Cite], str] | None = None  # by default "the NAME estimator"
 
     # What it needs.
     sampling: Literal["subcohort", "matched sets", "either"] = "either"
@@ -57,7 +58,7 @@ class Estimator:
     fit: Callable[[FitInputs], Fit] | None = None
     weights: Recipe | None = None  # of the weighted estimating equations, which also give risks
     imputation: Imputation | None = None
-    own_risk: Callable[[Cohort, str, RiskSettings], Risk] | None = None
+    own_risk: Callable[[Cohort, str, "RiskSettings"], Risk] | None = None
     scan: ScanMethod | None = None
     # If it leads, this may find a fault that biases it. The warning then advises `alternative`.
     find_bias: Callable[[Cohort], Note | None] | None = None
@@ -100,7 +101,7 @@ class Estimator:
     def is_tempered(self) -> bool:
         return 0 < self.shrinkage < 1
 
-    def describe(self, settings: Settings, cite: Cite) -> str:
+    def describe(self, settings: "Settings", cite: Cite) -> str:
         return self.in_methods(settings, cite) if self.in_methods else f"the {self.name} estimator"
 
     def analyse(self, cohort: Cohort, ties: str, predicted: Floats | None = None) -> Analysis:
@@ -118,8 +119,10 @@ class Estimator:
         except (FitError, RakingError) as error:
             return no_estimate(self.name, cohort.model, error)
 
-    def risk(self, cohort: Cohort, auxiliary: Auxiliary, ties: str, risk: RiskSettings) -> Risk:
+    def risk(self, cohort: Cohort, auxiliary: Auxiliary, ties: str, risk: "RiskSettings") -> Risk:
         """Estimate absolute risk without imputation."""
+        from supercohort.pipeline.risk import weighted_risk  # its profiles need the readers
+
         if self.own_risk:
             return self.own_risk(cohort, ties, risk)
         assert self.weights

@@ -1,10 +1,10 @@
 """The ordinary Cox fit, for a cohort in which everyone was assayed."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from supercohort.config.method import RiskSettings
 from supercohort.core.cohort import Cohort
 from supercohort.core.notes import Note
 from supercohort.core.results import Risk
@@ -13,7 +13,9 @@ from supercohort.errors import InputError
 from supercohort.estimators.estimator import Estimator, Fit, FitInputs
 from supercohort.pipeline.known_rows import known_matrix, rows_known
 from supercohort.pipeline.likelihood import likelihood_of
-from supercohort.pipeline.risk import unweighted_risk
+
+if TYPE_CHECKING:  # the job of a fit starts sooner without the config
+    from supercohort.config.method import RiskSettings
 
 _MOST_GAPS = 0.1  # more are the design at work, and not failed assays
 
@@ -44,7 +46,9 @@ def _fit(inputs: FitInputs) -> Fit:
     return fit.coefficients, fit.covariance, (gaps,) if count else ()
 
 
-def _risk(cohort: Cohort, ties: str, risk: RiskSettings) -> Risk:
+def _risk(cohort: Cohort, ties: str, risk: "RiskSettings") -> Risk:
+    from supercohort.pipeline.risk import unweighted_risk  # its profiles need the readers
+
     return unweighted_risk(FULL_COHORT.name, *_fit_complete_records(cohort, ties), ties, risk)
 
 

@@ -1,11 +1,9 @@
 """Which analyses the settings ask for, and which combinations are valid."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 from supercohort.config.settings import Settings
 from supercohort.config.study import NO_SUBCOHORT, Draw
-from supercohort.core.cohort import Cohort
 from supercohort.core.options import ChainOptions
 from supercohort.errors import InputError, suggestion
 from supercohort.estimators.estimator import Estimator, Imputation
@@ -30,13 +28,6 @@ def samplers(settings: Settings) -> list[str]:
 def first_imputed(settings: Settings) -> str | None:
     """Return the imputed analysis that is checked, and whose sample and imputations are written."""
     return next(iter(imputed_analyses(settings)), None)
-
-
-def check_data(names: Iterable[str], cohort: Cohort) -> None:
-    """Refuse the analyses that these data cannot support."""
-    for name in names:
-        if check := ESTIMATORS[name].check:
-            check(cohort)
 
 
 def side_by_side(settings: Settings) -> tuple[str, ...]:

@@ -1,8 +1,8 @@
 """Prentice's estimator: a case from outside the subcohort is at risk only at their own event."""
 
 from functools import partial
+from typing import TYPE_CHECKING
 
-from supercohort.config.settings import Settings
 from supercohort.core.cohort import Cohort
 from supercohort.core.notes import Note
 from supercohort.cox.risk_sets import RiskSets
@@ -11,6 +11,9 @@ from supercohort.inference.block.classical import Prentice
 from supercohort.inference.case_cohort import prentice
 from supercohort.pipeline.case_cohort_sample import usable_sample
 from supercohort.pipeline.scan.frames import ScanMethod, classical_frame
+
+if TYPE_CHECKING:  # the job of a fit starts sooner without the config
+    from supercohort.config.settings import Settings
 
 FOR_SKEW = "scan.analysis to stabilised, which needs the cohort's size"
 _MOST_TIED = 0.03  # of a risk set; log hazard ratios shrink by about this share
@@ -21,7 +24,7 @@ def _fit(inputs: FitInputs) -> Fit:
     return *prentice(usable.data), usable.notes
 
 
-def describe_weights_and_variance(settings: Settings, cite: Cite) -> str:
+def describe_weights_and_variance(settings: "Settings", cite: Cite) -> str:
     design, words = settings.design, ""
     if settings.has_weights and (design.strata or design.probability):
         words += ", weighted in its risk sets by the inverse sampling probabilities"
@@ -30,7 +33,7 @@ def describe_weights_and_variance(settings: Settings, cite: Cite) -> str:
     return words
 
 
-def _in_methods(settings: Settings, cite: Cite) -> str:
+def _in_methods(settings: "Settings", cite: Cite) -> str:
     return f"Prentice's estimator {cite('prentice')}{describe_weights_and_variance(settings, cite)}"
 
 

@@ -1,5 +1,8 @@
 """Every analysis, by its name."""
 
+from collections.abc import Iterable
+
+from supercohort.core.cohort import Cohort
 from supercohort.estimators.augmented import AUGMENTED
 from supercohort.estimators.case_cohort import CASE_COHORT
 from supercohort.estimators.conditional import CONDITIONAL
@@ -30,3 +33,10 @@ ESTIMATORS = {
         CONDITIONAL,
     )
 }
+
+
+def check_data(names: Iterable[str], cohort: Cohort) -> None:
+    """Refuse the analyses that these data cannot support."""
+    for name in names:
+        if check := ESTIMATORS[name].check:
+            check(cohort)

@@ -1,8 +1,8 @@
 """Self and Prentice's estimator, whose risk sets hold only the subcohort."""
 
 from functools import partial
+from typing import TYPE_CHECKING
 
-from supercohort.config.settings import Settings
 from supercohort.core.notes import Note
 from supercohort.estimators.estimator import Cite, Estimator, Fit, FitInputs
 from supercohort.estimators.prentice import FOR_SKEW, describe_weights_and_variance
@@ -10,6 +10,9 @@ from supercohort.inference.block.classical import SelfPrentice
 from supercohort.inference.case_cohort import self_prentice, uncovered_cases
 from supercohort.pipeline.case_cohort_sample import usable_sample
 from supercohort.pipeline.scan.frames import ScanMethod, classical_frame
+
+if TYPE_CHECKING:  # the job of a fit starts sooner without the config
+    from supercohort.config.settings import Settings
 
 
 def _fit(inputs: FitInputs) -> Fit:
@@ -21,7 +24,7 @@ def _fit(inputs: FitInputs) -> Fit:
     return *self_prentice(usable.data), notes
 
 
-def _in_methods(settings: Settings, cite: Cite) -> str:
+def _in_methods(settings: "Settings", cite: Cite) -> str:
     if settings.design.strata and settings.has_weights and not settings.design.probability:
         return f"the Borgan I case-cohort estimator {cite('borgan_strata')}"
     return (

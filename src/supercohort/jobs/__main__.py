@@ -52,8 +52,8 @@ def _explain(error: Exception) -> str | None:
 
 if __name__ == "__main__":
     sys.stderr.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
-    # Most of a short job is imports, which leave nothing to collect, then or at exit.
+    # Most of a short job is imports. They leave nothing to collect, and take long to unload.
     gc.set_threshold(200_000)
     status = main(*sys.argv[1:])
-    gc.freeze()
-    sys.exit(status)
+    sys.stderr.flush()
+    os._exit(status)

@@ -18,12 +18,13 @@ class Parts:
     """The records from which a study's findings are put together."""
 
     cells: list[CellFindings]
-    overview: Overview
+    overview: Overview | None
     scanned: Scanned | None
 
     def findings(self, study: Settings) -> Findings:
         scans = self.scanned.scans if self.scanned else {}
-        return Findings.of(study, self.cells, self.overview.subgroups, self.overview.notes, scans)
+        overview = self.overview or Overview((), ())
+        return Findings.of(study, self.cells, overview.subgroups, overview.notes, scans)
 
 
 @dataclass(frozen=True)

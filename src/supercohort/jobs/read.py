@@ -1,4 +1,4 @@
-"""Rule `read`: read every column that any cell uses, once."""
+"""Rule `read`: read every column that any of several cells uses, once."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -24,8 +24,7 @@ class Overview:
 
 
 def run(data: list[Path], checksums: Any, study: Settings) -> Iterator[tuple[str, Any]]:
-    cohort = study.cohort.with_paths(path.resolve() for path in data)
-    found = StudyData(read_study(None, study.model_copy(update={"cohort": cohort})), study)
+    found = StudyData(read_study(None, study.reading(data)), study)
     check_unchanged(data, checksums)
     yield "columns", found.read
     yield "overview", Overview(tuple(found.subgroups), found.shared_notes)

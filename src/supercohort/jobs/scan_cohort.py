@@ -10,4 +10,4 @@ from supercohort.study.scan import scan_cohort
 
 
 def run(people: CellSource, columns: ReadAhead | None, cell: Cell, study: Settings) -> ScanCohort:
-    return scan_cohort(people, cell, study_data(columns, study) if columns else None)
+    return scan_cohort(people, cell, study_data(columns, study, []) if columns else None)

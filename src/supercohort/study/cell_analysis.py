@@ -21,8 +21,7 @@ from supercohort.core.results import Analysis, JointTest
 from supercohort.derived.registry import tables_of_cell
 from supercohort.diagnostics.checked_run import CheckedRun, why_no_estimate
 from supercohort.errors import InputError
-from supercohort.estimators.plan import check_data
-from supercohort.estimators.registry import ESTIMATORS
+from supercohort.estimators.registry import ESTIMATORS, check_data
 from supercohort.estimators.run import Run, Stored
 from supercohort.formula.parse import parse_formula
 from supercohort.pipeline.conditional import compared_places

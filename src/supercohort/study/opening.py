@@ -11,9 +11,9 @@ from supercohort.estimators.plan import check_plan, for_sample_alone, may_be_sam
 
 
 def open_study(source: Any, settings: Settings) -> StudyData:
-    """Read every column once. `source` is a path, a data frame, or None for the config's file."""
+    """Check the config, and open `source`: a path, a data frame, or None for the config's file."""
     check_plan(settings)
-    read = read_study(source, settings)
+    read = read_study(source, settings) if settings.has_cells else source
     return StudyData(read, for_sample_alone(settings) if is_sample(read, settings) else settings)
 
 

@@ -18,8 +18,8 @@ from supercohort.workflow.keys import key_of
 from supercohort.workflow.plan import Plan
 from supercohort.workflow.resources import Need
 
-# In seconds as estimated, which is several times what a laptop takes.
-_SHORTEST, _LONGEST = 2, 240
+# In seconds as estimated, which is many times what a laptop takes. A chain's job starts soonest.
+_SHORTEST, _SHORTEST_OF_CHAINS, _LONGEST = 40, 3, 240
 _USUAL_CORES = 4
 _MOST_JOBS = 100  # of one rule. Snakemake spends some milliseconds on each, even in a dry run
 
@@ -73,8 +73,11 @@ def _assign(
     stored = set[str]().union(*held.values())
     held |= {name: set(own) for name, own in earlier.items() if stored.isdisjoint(own)}
     holder = {key: name for name in sorted(held, reverse=True) for key in held[name]}
+    shortest = _SHORTEST_OF_CHAINS if rule == "impute" else _SHORTEST
     missing = [key for key in keys if key not in holder]
-    for own in _divided(missing, [plan.tasks[key].need.seconds for key in missing], cores):
+    for own in _divided(
+        missing, [plan.tasks[key].need.seconds for key in missing], cores, shortest
+    ):
         holder |= dict.fromkeys(own, own[0] if len(own) == 1 else key_of(own))
     named: dict[str, list[str]] = {}
     for key in keys:
@@ -84,11 +87,11 @@ def _assign(
     return named
 
 
-def _divided(keys: list[str], seconds: list[float], cores: int) -> list[list[str]]:
+def _divided(keys: list[str], seconds: list[float], cores: int, shortest: int) -> list[list[str]]:
     """Cut the tasks into runs of about equal time. Neighbours tend to read the same records."""
     total = sum(seconds)
     count = min(
-        cores * math.ceil(total / (_LONGEST * cores)), math.ceil(total / _SHORTEST), _MOST_JOBS
+        cores * math.ceil(total / (_LONGEST * cores)), max(1, int(total / shortest)), _MOST_JOBS
     )
     batches: dict[int, list[str]] = {}
     before = 0.0

@@ -1,6 +1,6 @@
 """Every task of a study, cell by cell, with what each one reads and the settings that it uses.
 
-All the cells come from one read of the files, which changes with any new model or outcome. So a
+Several cells come from one read of the files, which changes with any new model or outcome. So a
 cell's keys hold not the key of that read, but the cell's own settings and a digest of its people.
 """
 
@@ -48,13 +48,14 @@ class Plan:
         self.settings, self._facts = facts_of_cells(self.data, settings)
         self._workload = work = workload(self.settings)
         self._files = [self.data.identity, code_key("clean")]
-        self._read = self._add(
-            "read", work, [self._files, who_is_where(self.settings)], checksums=self.data.checksums
-        )
+        self._read = Key("")
+        if settings.has_cells:
+            also = [self._files, who_is_where(self.settings)]
+            self._read = self._add("read", work, also, checksums=self.data.checksums)
         self._cohorts = {cell: self._add_cohort(cell) for cell in self._facts if cell == cell.whole}
         parts = {
             "cells": [self._add_cell(cell) for cell in self._facts],
-            "overview": self._read.part("overview"),
+            "overview": self._read.part("overview") if self._read else None,
             "scanned": self._add_scan() if settings.scan else None,
         }
         work, checksums = replace(work, models=len(self._cohorts)), self.data.checksums
@@ -78,7 +79,13 @@ class Plan:
         # With `outcomes`, the cut points and SDs are those of the subcohort alone.
         source = [self._files, bool(study.outcomes), facts.members, facts.sample]
         cleaning = portable(own.cleaning.as_used(with_auxiliary=False))
-        reading = {"columns": self._read.part("columns", "read"), "cell": vars(cell)}
+        reading: dict[str, Any] = {
+            "cell": vars(cell),
+            "columns": None,
+            "checksums": self.data.checksums,
+        }
+        if self._read:
+            reading |= {"columns": self._read.part("columns", "read"), "checksums": []}
         cleaned = self._add("clean", work, [source, cleaning, facts.other_cases], **reading)
         auxiliary, with_auxiliary = None, cleaning
         if own.imputation.auxiliary:

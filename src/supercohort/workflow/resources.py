@@ -128,8 +128,8 @@ def _replicate(work: Workload) -> Need:
 
 
 RULES: dict[str, Callable[[Workload], Need]] = {
-    "read": _reading,
-    **dict.fromkeys(("clean", "check", "auxiliary", "submodel", "predict", "supersample"), _cohort),
+    **dict.fromkeys(("read", "clean", "auxiliary"), _reading),
+    **dict.fromkeys(("check", "submodel", "predict", "supersample"), _cohort),
     **dict.fromkeys(("calibrate", "gather", "direct", "scan_cohort", "scan_results"), _cohort),
     "efficient": _efficient,
     "impute": _chain,

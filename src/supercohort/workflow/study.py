@@ -53,6 +53,9 @@ class Study:
             self.batches = plan_batches(self.plan)
             self.output = declared(settings.output)
             self.data = [declared(path) for path in settings.cohort.paths]
+            self.file_readers = (
+                ("read", "markers") if settings.has_cells else ("clean", "auxiliary", "markers")
+            )
             stale = self.run.stale()
             self.stamps = {
                 rule: self._stamp(rule, rule in stale, first)
@@ -83,17 +86,20 @@ class Study:
         """Return each file that a job reads, after the rule that writes it."""
         return [(b.rule, self.declared(b.path)) for b in self._batch(rule, wildcards).inputs]
 
-    def tasks(self, rule: str) -> Callable[[Any], str]:
+    def tasks(self, rule: str) -> Callable[[Any, int], str]:
         """Return a function that gives a job its tasks, as `supercohort.jobs.tasks` reads them."""
 
-        def of_job(wildcards: Any) -> dict[str, Any]:
+        # Snakemake does not record a parameter that takes `threads`. Recording one would cost it an
+        # import of pandas, and the keys already tell what has changed.
+        def of_job(wildcards: Any, threads: int) -> str:
             keys = self._batch(rule, wildcards).keys
             job: dict[str, Any] = {"tasks": {key: self.plan.tasks[key].arguments for key in keys}}
             if rule in _READ_THE_CONFIG:
                 job["study"] = self.settings.model_dump(mode="json", exclude_defaults=True)
-            return job | {"may_fail": self.settings.has_cells and rule not in _MUST_SUCCEED}
+            job["may_fail"] = self.settings.has_cells and rule not in _MUST_SUCCEED
+            return _argument(json.dumps(job))
 
-        return as_json(of_job)
+        return of_job
 
     def resources(self, rule: str) -> dict[str, Any]:
         def needed(wildcards: Any, attempt: int) -> Need:
@@ -174,7 +180,7 @@ def _allocated() -> int:
 
 def as_json(value: Any) -> Callable[[Any], str]:
     """As a function, since Snakemake would read the braces of a text as wildcards."""
-    return lambda wildcards: _argument(json.dumps(value(wildcards) if callable(value) else value))
+    return lambda wildcards: _argument(json.dumps(value))
 
 
 def _argument(text: str) -> str:

@@ -57,11 +57,13 @@ def console_lines(findings: Findings) -> tuple[tuple[str, ...], ...]:
         else ("marker",)
     )
     lines = [(*start, "HR (95% CI)", "p", "q")]
-    for cell, scan in ((cell, scan) for cell, scan in findings.scans.items() if scan.markers):
+    for cell, scan in (
+        (cell, scan) for cell, scan in findings.scans.items() if scan.markers and cell == cell.whole
+    ):
         markers = ranked_markers(scan)
         where = (
             cell.outcome,
-            cell.part,
+            cell.model,
             f"{markers['found'].sum():,}",
         ) * findings.settings.has_cells
         lines += (
