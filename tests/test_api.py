@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from polars.testing import assert_frame_equal
 
 from supercohort import analyze
-from supercohort.diagnostics import in_memory
+from supercohort.diagnostics import checked_run
 from supercohort.diagnostics.diagnose import diagnose
 from tests.pipeline.cohorts import blank, config, plain_cohort, rows_of
 
@@ -36,7 +36,7 @@ def test_analyze_writes_nothing_and_does_not_import_snakemake(tmp_path):
 
 def test_the_notes_hold_the_checks_warnings_and_the_estimates_do_not_wait_for_them(monkeypatch):
     calls = []
-    monkeypatch.setattr(in_memory, "diagnose", lambda *given: calls.append(1) or diagnose(*given))
+    monkeypatch.setattr(checked_run, "diagnose", lambda *given: calls.append(1) or diagnose(*given))
     result = analyze(FRAME, config(imputation={"chains": 2, "iterations": 2}))
     assert len(result.estimates) and not calls
     assert {"too_few_chains", "not_converged"} <= set(result.notes.filter(level="warning")["code"])

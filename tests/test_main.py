@@ -5,16 +5,16 @@ import re
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
-from supercohort.config.plan import RISK_LEADS, side_by_side
-from supercohort.workflow.summary import summary
 
 from supercohort import InputError, analyze
 from supercohort.config.loading import load_settings
+from supercohort.derived.estimates import estimates_table
+from supercohort.estimators.plan import check_plan, risk_leads
 from supercohort.report.build import write_report
+from supercohort.report.console import console_text
 from supercohort.report.wording import short_title
-from supercohort.tables import estimates_table, write_csv
 from tests.pipeline.cohorts import blank, config, plain_cohort
-from tests.report.runs import run
+from tests.report.runs import run, warnings_of
 from tests.report.test_page import table, text_of
 from tests.report.test_summaries import methods_text
 
@@ -86,7 +86,7 @@ def test_without_imputation_the_tables_keep_their_columns():
 )
 def test_a_lead_that_cannot_serve_is_refused(keys, message):
     with pytest.raises(InputError, match=re.escape(message)):
-        load_settings(config(**keys))
+        check_plan(load_settings(config(**keys)))
 
 
 def test_the_settings_of_the_imputation_can_stay_when_nothing_is_imputed():
@@ -97,11 +97,11 @@ def test_the_settings_of_the_imputation_can_stay_when_nothing_is_imputed():
 
 def test_the_run_goes_on_when_efficient_cannot_be_fitted(tmp_path):
     inputs = run(*with_a_site_never_assayed())
-    rows = estimates_table(inputs.analyses).partition_by("analysis", as_dict=True)
+    rows = estimates_table(inputs.detailed.found.analyses).partition_by("analysis", as_dict=True)
     assert rows["smcfcs_influence",]["estimate"].null_count() == 0
     assert rows["efficient",]["estimate"].null_count() == 3
-    warnings = write_report(inputs, tmp_path)
-    assert any("efficient analysis has no estimate" in note.message for note in warnings)
+    write_report(inputs, tmp_path)
+    assert any("efficient analysis has no estimate" in note.message for note in warnings_of(inputs))
     assert "efficient estimate could not be fitted" in text_of(tmp_path)
     assert not re.search(r"\bnan\b", text_of(tmp_path))
 
@@ -131,11 +131,10 @@ def test_a_lead_without_an_estimate_is_an_error(main):
 )
 def test_the_console_the_table_and_the_plots_show_the_estimates_side_by_side(keys, shown, tmp_path):
     inputs, names = run(FRAME, config("ns(z, 2) + x", **keys)), shown.split()
-    estimates = estimates_table(inputs.analyses)
+    estimates = estimates_table(inputs.detailed.found.analyses)
     ratios = [f"{estimates.filter(analysis=n, term='x')['hazard_ratio'].item():.2f}" for n in names]
 
-    write_csv(estimates, tmp_path / "estimates.csv")
-    lines = summary(tmp_path, side_by_side(inputs.settings), (), False).splitlines()
+    lines = console_text(inputs).splitlines()
     assert next(line for line in lines if line.startswith("term")).split() == [
         "term",
         names[0],
@@ -154,7 +153,7 @@ def test_the_console_the_table_and_the_plots_show_the_estimates_side_by_side(key
         assert drawn[-len(names) :] == titles
 
 
-@pytest.mark.parametrize("main", [lead for lead in RISK_LEADS if lead != "samuelsen"])
+@pytest.mark.parametrize("main", [lead for lead in risk_leads().split(", ") if lead != "samuelsen"])
 def test_each_lead_gives_its_own_risk(main):
     risk = {"times": [0.5], "profiles": {"low": {"z": 0, "x": 0}}}
     found, imputed = (analyze(FRAME, config(main=lead, risk=risk)).risk for lead in (main, None))
@@ -174,5 +173,5 @@ def test_the_report_describes_no_imputation_that_did_not_run(main, tmp_path):
         assert methods_text(inputs).count(words) == 1
     assert "from the efficient fit" in page
     assert len(table(tmp_path, "proportional_hazards")) == len(table(tmp_path, "cox_model")) == 2
-    expected = estimates_table([inputs.main])["hazard_ratio"]
+    expected = estimates_table([inputs.detailed.main])["hazard_ratio"]
     assert table(tmp_path, "hazard_ratios")["hazard_ratio"].equals(expected)

@@ -50,6 +50,7 @@ def test_the_covariance_table_gives_the_errors_and_the_joint_test(result):
 def test_every_factor_spline_and_interaction_has_a_joint_test():
     tests = analyze(FRAME, config("ns(z, 2) + smoke * x + I(x^2)")).tests
     assert set(tests["term", "df1"].rows()) == {
+        ("nonlinearity: ns(z, 2)", 1),
         ("ns(z, 2)", 2),
         ("smoke", 2),
         ("smoke:x", 2),

@@ -1,7 +1,7 @@
 """`python -m tests.benchmarks [PART ...]`: measure, and write the figures of docs/performance.md.
 
 `speed`, `hundred` and `scan` need R with survival, mice, smcfcs and sampling. `scale` and
-`efficient` need 8 GB of memory, and `scan_memory` 5 GB of disk.
+`efficient` need 8 GB of memory, and `scan_memory` 5 GB of disk. `advice` needs R with survival.
 """
 
 import argparse
@@ -11,7 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 PARTS = ("speed", "hundred", "workflow", "scale", "efficient", "scan", "scan_alarms", "scan_memory")
-PARTS += ("budget", "advice")
+PARTS += ("studies", "budget", "advice")
 THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS")
 
 

@@ -6,6 +6,7 @@ from statistics import median
 from supercohort.cleaning.auxiliary import read_auxiliary
 from supercohort.cleaning.clean import clean
 from supercohort.config.loading import load_settings
+from supercohort.estimators.efficient import EFFICIENT
 from supercohort.examples.catalogue import example_config, example_frame
 from supercohort.pipeline.efficient import fit_weighted_analysis
 from supercohort.pipeline.submodel import fit_submodel
@@ -28,7 +29,8 @@ def _measure(data, config):
         fit_submodel(cohort, "efron", 1)
 
     def efficient():
-        assert fit_weighted_analysis("efficient", cohort, auxiliary, "efron").std_errors.min() > 0
+        fit = fit_weighted_analysis(EFFICIENT.weights, cohort, auxiliary, "efron")
+        assert fit.analysis.std_errors.min() > 0
 
     tracemalloc.start()  # NumPy reports to it
     efficient()

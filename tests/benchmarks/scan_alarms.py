@@ -14,8 +14,8 @@ from supercohort.cleaning.clean import clean
 from supercohort.config.loading import load_settings
 from supercohort.core.scan import MarkerBlock, Panel
 from supercohort.inference.multiplicity import inflation
-from supercohort.pipeline.scan.block import scan_block
 from supercohort.pipeline.scan.sample import ScanCohort
+from supercohort.study.scan import fit_markers
 from tests.benchmarks import scan_studies as studies
 from tests.benchmarks.measure import publish
 
@@ -51,5 +51,5 @@ def _p_values(seed):
         settings = load_settings(studies.config(analysis))
         block = MarkerBlock((Panel(names, names, rows, SHAPES[shape](normal)),))
         cohort = ScanCohort.of(clean(people, settings.cleaning))
-        scan = scan_block(cohort, block, fit_settings(settings, whole_cells(settings)[0]))
+        scan = fit_markers(cohort, block, fit_settings(settings, whole_cells(settings)[0]))
         yield (analysis, shape), scan.p_values[:, 0]

@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 from matplotlib.figure import Figure
-from supercohort.config.plan import chain_options
-from supercohort.pipeline.run import Run
 
 import supercohort
 from supercohort.cleaning.auxiliary import read_auxiliary
 from supercohort.cleaning.clean import clean
 from supercohort.config.loading import load_settings
 from supercohort.core.streams import stream
+from supercohort.estimators.plan import chain_options
+from supercohort.estimators.run import Run
 from supercohort.examples.catalogue import example_config, example_frame
 from supercohort.pipeline.impute import run_chains
 from supercohort.pipeline.pool import pool_chains

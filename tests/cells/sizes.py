@@ -6,12 +6,11 @@
 import sys
 
 import numpy as np
-from supercohort.cells.run import Runs
 
 from supercohort.cells import hypotheses
-from supercohort.cells.cohorts import cell_cohort
-from supercohort.cells.data import StudyData
 from supercohort.config.loading import load_settings
+from supercohort.study.cell_analysis import CellAnalysis
+from supercohort.study.opening import open_study
 from tests.cells.studies import BASE, OUTCOMES, assayed, cohort
 
 DIRECT = ("case_cohort", "prentice", "stabilised", "efficient")
@@ -37,25 +36,30 @@ SPLIT = SHAPES.model_copy(
 
 def runs_of(frame, settings, seed):
     """Of the first outcome: its one cell, or else its subgroups."""
-    data = StudyData.of(frame, settings.model_copy(update={"seed": seed}))
+    data = open_study(frame, settings.model_copy(update={"seed": seed}))
     cells = [cell for cell in data.cells if cell.outcome == "chd"]
-    return [Runs(data.settings).of(cell, cell_cohort(data, cell)) for cell in cells[1:] or cells]
+    return [CellAnalysis(data.settings, cell, data.source(cell)) for cell in cells[1:] or cells]
+
+
+def led_by(name, cell):
+    return cell.settings.model_copy(update={"main": name})
 
 
 def p_values(seed, names):
     frame = assayed(cohort(seed, people=5000, members=500, rate=0.004))
     (whole,), groups = runs_of(frame, SHAPES, seed), runs_of(frame, SPLIT, seed)
-    (quartiles,) = hypotheses.ordered_terms(whole.cohort)
+    (quartiles,) = hypotheses.ordered_terms(whole.run.cohort)
     for name in names:
-        for run in (whole, *groups):
-            run.settings = run.settings.model_copy(update={"main": name})
         own, *parts = (
-            hypotheses.coefficients_of(run, run.analysis(run.settings, name))
-            for run in (whole, *groups)
+            hypotheses.coefficients_of(
+                run, led_by(name, cell), run.analysis(led_by(name, cell), name)
+            )
+            for cell in (whole, *groups)
+            for run in [cell.run]
         )
         tests = [
-            hypotheses.trend_test(whole, name, quartiles),
-            *hypotheses.nonlinearity_tests(whole.cohort.model, own),
+            hypotheses.trend_test(whole.run, led_by(name, whole), name, quartiles),
+            *hypotheses.nonlinearity_tests(whole.run.cohort.model, own),
             hypotheses.heterogeneity_test("", ["log(crp)"], parts),
             hypotheses.heterogeneity_test("", quartiles.bases[0].labels, parts),
         ]

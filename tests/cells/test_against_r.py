@@ -5,11 +5,9 @@ from functools import cache
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
-from supercohort.cells.results import StudyResults
 
-from supercohort.cells.data import StudyData
+from supercohort import analyze
 from supercohort.cells.grid import Cell
-from supercohort.config.loading import load_settings
 from supercohort.examples.catalogue import example_frame
 from tests.reference.answers import answers
 
@@ -33,7 +31,7 @@ def results():
         "compare": ["mice_all"],
         "imputation": {"chains": 2, "iterations": 1},
     }
-    return StudyResults.computed(StudyData.of(frame, load_settings(config)))
+    return analyze(frame, config)
 
 
 @pytest.mark.parametrize("analysis", ["full_cohort", "mice_all"])
@@ -47,7 +45,7 @@ def results():
     ],
 )
 def test_wald_tests(analysis, name, term, subgroup):
-    tests = results().tests().filter(analysis=analysis, term=term, subgroup=subgroup, lag=0)
+    tests = results().tests.filter(analysis=analysis, term=term, subgroup=subgroup, lag=0)
     (test,) = tests.iter_rows(named=True)
     assert test["df1"] == R[name]["df"]
     assert_allclose(test["statistic"] * test["df1"], R[name]["chisq"], rtol=1e-5)
@@ -56,12 +54,12 @@ def test_wald_tests(analysis, name, term, subgroup):
 
 
 def test_a_lag_on_the_age_scale():
-    fit = results().by_cell[Cell("death", "groups", lag=2)].analyses[0]
+    fit = results()._findings.by_cell[Cell("death", "groups", lag=2)].analyses[0]
     assert_allclose(fit.estimates, R["lag"]["coefficients"], rtol=1e-5)
     assert_allclose(fit.std_errors, R["lag"]["errors"], rtol=1e-5)
 
 
 def test_cases_and_person_years():
-    groups = results().by_cell[Cell("death", "groups")].groups[QUARTILES]
+    groups = results()._findings.by_cell[Cell("death", "groups")].groups[QUARTILES]
     assert [group.cases for group in groups] == R["cases"].tolist()
     assert_allclose([group.person_time for group in groups], R["years"])

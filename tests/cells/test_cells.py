@@ -8,11 +8,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from supercohort import analyze
-from supercohort.cells.cohorts import cell_cohort
-from supercohort.cells.data import StudyData
 from supercohort.cells.grid import Cell, whole_cells
 from supercohort.config.loading import load_settings
 from supercohort.errors import InputError
+from supercohort.study.opening import open_study
 from tests.cells.studies import BASE, OUTCOMES, assayed, cohort, single
 
 WHOLE = cohort()
@@ -115,8 +114,8 @@ def test_a_ladder_has_the_same_people_and_says_so():
 def test_cut_points_knots_and_sds_are_fixed_once(term):
     frame = FRAME.with_columns(pl.when(pl.col("id") % 9 > 0).then("chd_years").alias("chd_years"))
     models = {"crude": term, "full": f"age + bmi + {term}"}
-    data = StudyData.of(frame, load_settings(STUDY | {"models": models}))
-    bases = {cell_cohort(data, cell).cohort.model.terms[-1].bases for cell in data.cells}
+    data = open_study(frame, load_settings(STUDY | {"models": models}))
+    bases = {data.source(cell).cohort().cohort.model.terms[-1].bases for cell in data.cells}
     ((basis,),) = bases
     members = FRAME.filter(sub=1)["crp"].to_numpy()
     if basis.shape == "groups":
@@ -128,8 +127,8 @@ def test_cut_points_knots_and_sds_are_fixed_once(term):
 def test_other_outcomes_cases_have_a_weight_of_one():
     """As if they had been a sampling stratum that was drawn in full."""
     result = analyze(FRAME, BASE | {"outcomes": OUTCOMES, "models": MODELS, "main": "stabilised"})
-    data = StudyData.of(FRAME, load_settings(STUDY))
-    people = cell_cohort(data, Cell("chd", "full")).cohort.with_other_cases()
+    data = open_study(FRAME, load_settings(STUDY))
+    people = data.source(Cell("chd", "full")).cohort().cohort.with_other_cases()
     weighting = people.weighting(people.drawn)
     others = FRAME.select((pl.col("stroke") == 1) & (pl.col("chd") == 0)).to_series().to_numpy()
     weights = np.zeros(len(FRAME))

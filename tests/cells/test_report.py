@@ -6,19 +6,15 @@ import re
 import fastexcel
 import polars as pl
 import pytest
-from supercohort.cells.gathering import gathered
-from supercohort.cells.results import StudyResults
-from supercohort.report.study.build import write_study_report
-from supercohort.report.study.inputs import StudyInputs
-from supercohort.report.study.workbook import write_workbook
 
-from supercohort.cells.data import StudyData
+from supercohort import analyze
 from supercohort.cells.grid import Cell
-from supercohort.config.loading import load_settings
 from supercohort.core.notes import Note
 from supercohort.report.figures.canvas import as_svg
 from supercohort.report.figures.cells import Line, limits, numbered_forest
 from supercohort.report.page import Table
+from supercohort.report.workbook import write_workbook
+from supercohort.study.note_kinds import note_kinds
 from tests.cells.studies import BASE, OUTCOMES, assayed, cohort, single
 
 FRAME = assayed(cohort(people=2000, members=300, rate=0.008)).with_columns(
@@ -27,9 +23,8 @@ FRAME = assayed(cohort(people=2000, members=300, rate=0.008)).with_columns(
 
 
 def written(frame, config, folder):
-    data = StudyData.of(frame, load_settings(config))
-    results = StudyResults.computed(data)
-    write_study_report(StudyInputs(data.settings, results, data.cleaned), folder)
+    results = analyze(frame, config)
+    results.save(folder)
     return results, (folder / "report.html").read_text()
 
 
@@ -58,7 +53,7 @@ def test_the_page_leads_with_the_papers_table(report):
     years = sum(float(cell.replace(",", "")) for cell in table.row(7)[1:4])
     assert years == pytest.approx(FRAME["stroke_years"].sum(), rel=0.02)
     cell = {"outcome": "stroke", "model": "full", "subgroup": "all", "lag": 0}
-    top = results.estimates().filter(analysis="case_cohort", **cell)[-1]
+    top = results.estimates.filter(analysis="case_cohort", **cell)[-1]
     shown = "{:.2f} ({:.2f} to {:.2f})".format(*top["hazard_ratio", "ci_low", "ci_high"].row(0))
     assert table.row(9)[1::2] == ("1 (reference)", shown)
     assert table.columns[-1] == "p for trend"
@@ -68,7 +63,7 @@ def test_the_page_leads_with_the_papers_table(report):
 def test_the_forest_plots_show_each_group_and_the_test(report):
     folder, results, _ = report
     texts = re.findall(r">([^<>]+)</text>", (folder / "figures/subgroups_1_1.svg").read_text())
-    tests = results.tests().filter(analysis="case_cohort", outcome="chd", subgroup="sex")
+    tests = results.tests.filter(analysis="case_cohort", outcome="chd", subgroup="sex")
     assert {"F", "M", "not fitted", f"{tests['p_value'].item():.2f}"} <= set(texts)
     assert "After time 2" in (folder / "figures/lags_1.svg").read_text()
 
@@ -88,7 +83,7 @@ def test_the_workbook_has_the_tables_as_text_and_no_records(report):
     assert {"sample", "imputations"}.isdisjoint(book.sheet_names)
     assert "=1+1" in book.load_sheet("subgroups_1").to_polars()["Group"]
     estimates = book.load_sheet("estimates").to_polars()["estimate"]
-    assert estimates.to_list() == pytest.approx(results.estimates()["estimate"].to_list())
+    assert estimates.to_list() == pytest.approx(results.estimates["estimate"].to_list())
 
 
 @pytest.mark.parametrize(
@@ -108,9 +103,9 @@ def test_other_kinds_of_exposure_and_design(tmp_path, formula, changes, words):
 
 def test_warnings_that_differ_only_in_numbers_are_one_kind():
     cells = [Cell("chd", "crude"), Cell("chd", "full"), Cell("chd", "full", "sex=F")]
-    notes = {cell: [Note("few", f"Only {k}.5 are.", "warning")] for k, cell in enumerate(cells)}
+    notes = {cell: [Note("few", "Only {n} are.", "warning", n=k)] for k, cell in enumerate(cells)}
     notes[cells[0]].append(Note("other", "So.", "warning"))
-    few, other = gathered(notes, "warning")
+    few, other = note_kinds(notes, "warning", abridged=True)
     assert few.where.startswith("In every cell. The details are those of chd, crude")
     assert other.as_note.message == "So. In chd (crude)."
 

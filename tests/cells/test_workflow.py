@@ -1,6 +1,6 @@
 """A study in the workflow. Most commands are replayed in this process, which is faster."""
 
-import os
+from collections import Counter
 from contextlib import chdir
 
 import polars as pl
@@ -8,13 +8,11 @@ import pytest
 from polars.testing import assert_frame_equal
 from threadpoolctl import threadpool_limits
 
-from supercohort import analyze
+from supercohort import InputError, analyze
 from supercohort.cli.check_sections import check_sections
-from supercohort.cli.slurm import share_submissions
-from supercohort.jobs.__main__ import run_job
+from supercohort.jobs.tasks import run_job
 from supercohort.locations import root_folder
-from supercohort.workflow.config import GROUP
-from supercohort.workflow.flags import read_flags
+from supercohort.storage.records import stored_keys
 from supercohort.workflow.prune import prune, unneeded
 from tests.cells.studies import BASE, OUTCOMES, assayed, cohort
 from tests.workflow.studies import Study, file_times, jobs
@@ -28,6 +26,7 @@ CONFIG = BASE | {
     "main": "smcfcs_influence",
     "risk": {"times": [5], "profiles": {"man": {"age": 60, "sex": "M", "crp": 1}}},
 }
+CHAINS = BASE["imputation"]["chains"]
 TABLES = ("estimates", "covariance", "tests", "notes", "cells", "sample", "imputations", "risk")
 
 
@@ -54,11 +53,10 @@ def study(finished, tmp_path):
 
 
 def to_do(study, changes):
-    """How many records of each cell's rule are missing."""
+    """How many tasks of each cell's rule are missing."""
     study.change(changes)
-    plan = study.plan
-    missing = [path.relative_to(plan.work).parts[0] for path in plan.needed() if not path.exists()]
-    return {rule: missing.count(rule) for rule in ("clean", "supersample", "impute", "cell")}
+    missing = study.to_do()
+    return {rule: missing.get(rule, 0) for rule in ("clean", "supersample", "impute", "cell")}
 
 
 def assert_equals_analyze(study):
@@ -75,19 +73,18 @@ def test_the_tables_are_those_of_analyze_and_a_failed_cell_stops_nothing(finishe
 
 
 def test_models_that_differ_only_in_expensive_terms_share_a_draw(finished):
-    records = {
-        rule: len([*finished.plan.work.glob(f"{rule}/**/*.npz")])
-        for rule in ("read", "clean", "supersample", "cell")
-    }
-    assert records == {"read": 1, "clean": 2, "supersample": 4, "cell": 5}
+    tasks = Counter(task.rule for task in finished.plan.tasks.values())
+    expected = {"read": 1, "clean": 2, "submodel": 4, "supersample": 4, "calibrate": 5, "cell": 5}
+    assert tasks.items() >= expected.items()
 
 
 def test_a_new_model_reruns_no_other_cell(study):
     before = {p: t for p, t in file_times(study.output / "work").items() if p.suffix == ".npz"}
     study.change({"models": {"crude": "bmi + log(crp)"} | MODELS})
+    rules = "read clean submodel supersample calibrate impute direct efficient cell pool report"
+    assert study.to_do() == dict.fromkeys(rules.split(), 1) | {"impute": CHAINS}
     screen = study.run("--cores", "1")
-    rules = ("read", "clean", "supersample", "impute", "cell", "pool", "report")
-    assert jobs(screen) == dict.fromkeys(rules, 1)
+    assert jobs(screen) == dict.fromkeys(rules.split(), 1)
     assert before.items() <= file_times(study.output / "work").items()
     assert "Not fitted. There are fewer than 5 cases. In chd (site=1)." in screen
     assert [line.split()[1] for line in screen.splitlines() if line.startswith("chd ")] == [
@@ -102,27 +99,26 @@ def test_a_new_outcome_reruns_no_other_cell(study, monkeypatch):
     assert to_do(study, {"outcomes.other": other}) == {
         "clean": 2,
         "supersample": 4,
-        "impute": 5,
+        "impute": 5 * CHAINS,
         "cell": 5,
     }
 
 
 def test_a_new_outcome_with_assayed_cases_reruns_the_fits_that_use_them_but_no_chain(study):
-    study.change({"outcomes.stroke": OUTCOMES["stroke"]})
-    again = {"read": 1, "pool": 1, "report": 1, "clean": 2 + 2, "cell": 5 + 5}
-    assert study.pending("--cores", "1") == again | {"supersample": 4, "impute": 5}
+    again = {"clean": 2 + 2, "supersample": 4, "impute": 5 * CHAINS, "cell": 5 + 5}
+    assert to_do(study, {"outcomes.stroke": OUTCOMES["stroke"]}) == again
 
 
 @pytest.mark.parametrize(
     ("changes", "expected"),
     [
-        ({"lags": [2]}, (0, 1, 1, 1)),
-        ({"subgroups": ["sex", "site"]}, (0, 2, 2, 2)),
-        ({"imputation.chains": 4}, (0, 0, 5, 5)),
+        ({"lags": [2]}, (0, 1, CHAINS, 1)),
+        ({"subgroups": ["sex", "site"]}, (0, 2, 2 * CHAINS, 2)),
+        ({"imputation.chains": CHAINS + 1}, (0, 0, 5, 5)),
         ({"compare": ["prentice"]}, (0, 0, 0, 5)),
-        ({"imputation.auxiliary": ["bmi"]}, (2, 0, 5, 5)),
-        ({"supersample.size": 100}, (0, 4, 5, 5)),
-        ({"models": {"fewer people": "gappy + log(crp)"} | MODELS}, (3, 5, 6, 6)),
+        ({"imputation.auxiliary": ["bmi"]}, (0, 0, 5 * CHAINS, 5)),
+        ({"supersample.size": 100}, (0, 4, 5 * CHAINS, 5)),
+        ({"models": {"fewer people": "gappy + log(crp)"} | MODELS}, (3, 5, 6 * CHAINS, 6)),
     ],
 )
 def test_a_change_reruns_what_rests_on_it(study, monkeypatch, changes, expected):
@@ -131,22 +127,25 @@ def test_a_change_reruns_what_rests_on_it(study, monkeypatch, changes, expected)
 
 
 def test_pruning_removes_only_the_work_of_cells_that_are_gone(study):
-    assert not unneeded(study.plan)
+    assert not unneeded(study.plan).files
     study.change({"subgroups": []})
     plan = study.plan
-    prune(plan, unneeded(plan))
-    assert len([*plan.work.glob("cell/*.npz")]) == 2
+    prune(plan, unneeded(plan).files)
+    assert sum(len(stored_keys(path)) for path in plan.work.glob("cell/*.npz")) == 2
     assert not any(to_do(study, {}).values())
 
 
-def test_on_a_cluster_short_jobs_share_submissions(study, monkeypatch):
-    monkeypatch.setattr(os, "environ", dict(os.environ))
-    study.change({"lags": list(range(1, 41))})
-    _, *sizes = share_submissions(study.plan, read_flags([]))
-    assert sorted(sizes) == ["cells=30", "chains=30", "draws=30"]
-    study.change({"lags": [1]})
-    assert not share_submissions(study.plan, read_flags([]))
-    assert os.environ[GROUP] == "study"
+def test_forty_cells_need_no_more_jobs_than_one(study):
+    study.change({"lags": [lag / 10 for lag in range(1, 41)]})
+    assert study.to_do()["cell"] == 40
+    assert set(study.pending("--cores", "1").values()) == {1}
+
+
+def test_too_many_cells_are_refused_before_the_data_is_read(tmp_path):
+    models = {f"m{k}": "age + log(crp)" for k in range(101)}
+    outcomes = {f"o{k}": OUTCOMES["chd"] for k in range(100)}
+    with pytest.raises(InputError, match="10,100 cells, and the limit is 10,000"):
+        analyze(tmp_path / "absent.csv", BASE | {"outcomes": outcomes, "models": models})
 
 
 def test_check_tries_every_cell(finished):

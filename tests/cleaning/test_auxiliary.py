@@ -5,9 +5,9 @@ from dataclasses import asdict
 import numpy as np
 import pytest
 
+from supercohort.cells.reading import check_study_headers
 from supercohort.cleaning.auxiliary import read_auxiliary
 from supercohort.cleaning.clean import clean
-from supercohort.cleaning.headers import check_headers
 from supercohort.config.cleaning import CleaningSettings
 from supercohort.config.loading import load_settings
 from supercohort.errors import InputError
@@ -38,8 +38,8 @@ IMPUTING = load_settings(
 
 def test_other_settings_do_not_reach_cleaning():
     assert (
-        IMPUTING.cleaning.narrowed(False).model_dump_json()
-        == PLAIN.cleaning.narrowed(False).model_dump_json()
+        IMPUTING.cleaning.as_used(False).model_dump_json()
+        == PLAIN.cleaning.as_used(False).model_dump_json()
     )
     np.testing.assert_equal(
         asdict(clean(FRAME, IMPUTING.cleaning)), asdict(clean(FRAME, PLAIN.cleaning))
@@ -48,7 +48,7 @@ def test_other_settings_do_not_reach_cleaning():
 
 def test_the_seed_reaches_cleaning_only_for_a_draw():
     drawing = load_settings(config(seed=9, design={"subcohort": {"draw": 50}}))
-    assert drawing.cleaning.narrowed(False).seed == 9
+    assert drawing.cleaning.as_used(False).seed == 9
 
 
 def test_scoped_settings_give_the_same_results_after_a_trip_through_json():
@@ -57,10 +57,10 @@ def test_scoped_settings_give_the_same_results_after_a_trip_through_json():
 
     whole = clean(FRAME, IMPUTING.cleaning)
     np.testing.assert_equal(
-        asdict(clean(FRAME, as_in_a_job(IMPUTING.cleaning.narrowed(False)))), asdict(whole)
+        asdict(clean(FRAME, as_in_a_job(IMPUTING.cleaning.as_used(False)))), asdict(whole)
     )
     np.testing.assert_equal(
-        asdict(read_auxiliary(FRAME, as_in_a_job(IMPUTING.cleaning.narrowed(True)), whole)),
+        asdict(read_auxiliary(FRAME, as_in_a_job(IMPUTING.cleaning.as_used(True)), whole)),
         asdict(read_auxiliary(FRAME, IMPUTING.cleaning, whole)),
     )
 
@@ -94,4 +94,4 @@ def test_headers_are_checked_for_every_name(tmp_path, sections):
     FRAME.write_csv(tmp_path / "cohort.csv")
     settings = load_settings(config(cohort={"file": "cohort.csv"}, **sections), tmp_path)
     with pytest.raises(InputError, match=r"'stag'.*Did you mean 'stage'"):
-        check_headers(settings.cleaning)
+        check_study_headers(None, settings)

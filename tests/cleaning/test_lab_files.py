@@ -229,7 +229,9 @@ def test_a_long_export_of_olink(tmp_path):
     record = with_files(tmp_path, olink(), variables=variables, biomarker_restrict=passed, **both)
     left_out = (WHOLE["id"] == ASSAYS["id"][1]).to_numpy()
     assert_values(record, np.where((TRUE < 0.5) | left_out, np.nan, TRUE), "il6")
-    assert "over 2 plates" in str(record.notes) and len(record.cohort) == len(COHORT)
+    assert "over 2 plates" in str([note.message for note in record.notes]) and len(
+        record.cohort
+    ) == len(COHORT)
     with pytest.raises(InputError, match=r"Several assays .* 'TNF'.*: OID2, OID3"):
         with_files(tmp_path, olink(), formula="TNF", expensive=["TNF"])
 

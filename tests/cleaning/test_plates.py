@@ -3,7 +3,6 @@
 import numpy as np
 import polars as pl
 import pytest
-from supercohort.pipeline.direct import fit_without_imputation
 
 from supercohort.cleaning.standardize import (
     Moments,
@@ -14,6 +13,7 @@ from supercohort.cleaning.standardize import (
 from supercohort.core.variables import Column, Variable
 from supercohort.designs.design import Design
 from supercohort.errors import InputError
+from supercohort.estimators.registry import ESTIMATORS
 from tests.cleaning.helpers import cleaned, cohort_frame, note_codes
 
 SHIFTS = np.array([0.8, 0.3, -0.2, -0.9])
@@ -35,7 +35,7 @@ def plated(size=20_000, uneven=True):
 
 
 def estimate(record):
-    return fit_without_imputation("case_cohort", record.cohort, "efron").estimates[0]
+    return ESTIMATORS["case_cohort"].analyse(record.cohort, "efron").estimates[0]
 
 
 def test_the_effect_survives_although_the_plate_predicts_the_outcome():

@@ -104,12 +104,14 @@ def test_a_small_study_is_one_submission_unless_a_time_is_set_by_hand(tmp_path, 
 
     def shared(*flags):
         monkeypatch.setattr(os, "environ", {})
-        return slurm.share_submissions(study.plan, read_flags(list(flags))), os.environ.get(GROUP)
+        slurm.share_one_submission(study.plan, read_flags(list(flags)))
+        return os.environ.get(GROUP)
 
-    assert shared() == ([], "study")
-    assert shared("--set-resources", "impute:runtime=90") == ([], None)
+    monkeypatch.chdir(tmp_path)
+    assert shared() == "study"
+    assert shared("--set-resources", "impute:runtime=90") is None
     study.change({"imputation.chains": 20, "imputation.iterations": 30_000})  # 80 s each
-    assert shared() == (["--group-components", "chains_smcfcs_influence=7"], None)
+    assert shared() is None
 
 
 def test_flags_are_read_as_snakemake_reads_them():

@@ -4,6 +4,7 @@ import pytest
 
 from supercohort.config.loading import load_settings
 from supercohort.errors import InputError
+from supercohort.estimators.plan import check_plan
 
 TEXT = """\
 cohort: {file: data/cohort.csv, time: år, event: d}
@@ -107,7 +108,7 @@ def test_the_resolved_config_loads_again(load):
 )
 def test_a_mistake_gets_one_short_line(load, text, message):
     with pytest.raises(InputError, match=re.escape(message)) as raised:
-        load(text)
+        check_plan(load(text))
     assert "\n" not in str(raised.value)
 
 

@@ -28,10 +28,10 @@ def measure(study, seeds):
     codes, warned, p_values = Counter(), 0, []
     for seed in range(1, seeds + 1):
         inputs = study(seed)
-        raised = {n.code for n in inputs.notes if n.level == "warning"}
+        raised = {n.code for n in inputs.detailed.found.notes if n.level == "warning"}
         codes.update(raised)
         warned += bool(raised)
-        p_values += inputs.diagnosis.hazards.columns["p_value"]
+        p_values += inputs.detailed.found.diagnosis.hazards.columns["p_value"]
     share = np.mean(np.array(p_values) < 0.05)
     return f"{warned} of {seeds} warned {dict(codes)}; proportional hazards p < 0.05: {share:.1%}"
 

@@ -14,7 +14,9 @@ def under_the_normal_model(**scenario):
 
 
 def warnings_of(inputs):
-    return {note.code: note.message for note in inputs.notes if note.level == "warning"}
+    return {
+        note.code: note.message for note in inputs.detailed.found.notes if note.level == "warning"
+    }
 
 
 @pytest.mark.parametrize(("name", "codes"), [("aarp", []), ("nwtco", ["cox_model_misfit"])])
@@ -66,7 +68,7 @@ def test_a_missed_square_warns_until_it_is_an_auxiliary():
 
 def test_a_detection_limit_is_not_mistaken_for_skewness():
     inputs = run(*under_the_normal_model(iterations=20), variables={"xc1": {"detection_limit": 0}})
-    assert inputs.imputed.people.columns["xc1"].censored.mean() > 0.2
+    assert inputs.detailed.found.imputed.people.columns["xc1"].censored.mean() > 0.2
     assert warnings_of(inputs) == {}
 
 
@@ -87,7 +89,7 @@ def test_the_advice_is_safe_when_the_biomarker_drives_the_censoring():
     inputs = run(frame, config)
     told = " ".join(warnings_of(inputs).values())
     assert "'xc1'" in told and "main: augmented" in told
-    advised, classical = (inputs.named(name) for name in ("augmented", "case_cohort"))
+    advised, classical = (inputs.detailed.named(name) for name in ("augmented", "case_cohort"))
     assert advised.estimates[-1] == pytest.approx(classical.estimates[-1], abs=0.1)
 
 

@@ -2,10 +2,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from supercohort.pipeline.direct import fit_without_imputation
 
 from supercohort.cleaning.clean import clean
 from supercohort.config.loading import load_settings
+from supercohort.estimators.registry import ESTIMATORS
 from supercohort.examples.catalogue import example_config, example_frame
 from supercohort.pipeline.supersample import supersample_sizes
 
@@ -60,7 +60,7 @@ def test_aarp_has_the_papers_design(aarp):
 
 
 def test_aarp_has_the_papers_hazard_ratios(aarp):
-    fit = fit_without_imputation("full_cohort", aarp.cohort, "efron")
+    fit = ESTIMATORS["full_cohort"].analyse(aarp.cohort, "efron")
     estimates, errors = np.transpose(list(PAPER.values()))
     assert fit.terms == tuple(PAPER)
     np.testing.assert_array_less(np.abs(fit.estimates - estimates), errors / 4)
@@ -79,7 +79,7 @@ def test_the_root_config_and_the_case_study_are_the_aarp_example():
 
 
 def test_nwtco_gives_rs_full_cohort_fit():
-    fit = fit_without_imputation("full_cohort", cleaned("nwtco").cohort, "efron")
+    fit = ESTIMATORS["full_cohort"].analyse(cleaned("nwtco").cohort, "efron")
     np.testing.assert_allclose(fit.estimates, [0.6673, 0.8174, 1.1537, 0.0679, 1.5839], atol=5e-5)
 
 

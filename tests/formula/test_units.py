@@ -40,7 +40,7 @@ def test_a_unit_only_rescales_the_imputed_estimates():
     # A balanced draw can turn on the last digits, so a random one gives both the same people.
     short = {"imputation": {"chains": 2, "iterations": 3}, "supersample": {"method": "random"}}
     plain, rescaled = (
-        run(FRAME, config(formula), **short).main.estimates
+        run(FRAME, config(formula), **short).detailed.main.estimates
         for formula in ("age + log(x)", "I(age / 10) + log2(x)")
     )
     np.testing.assert_allclose(rescaled, plain * [10, np.log(2)], rtol=1e-5)

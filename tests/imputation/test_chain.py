@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
-from supercohort.config.plan import chain_options
 
 from supercohort import InputError, analyze
+from supercohort.estimators.plan import chain_options
 from supercohort.imputation.problem import prepare
 from supercohort.imputation.smcfcs import SmcFcs
 from supercohort.imputation.state import State

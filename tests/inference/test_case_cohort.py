@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
-from supercohort.pipeline.direct import fit_without_imputation
 
+from supercohort.estimators.registry import ESTIMATORS
 from tests.pipeline.cohorts import blank, config, start_run
 from tests.reference.answers import answers
 
@@ -31,7 +31,7 @@ def cohort(entry, stratified, frame=FRAME):
     ],
 )
 def test_equals_cch(name, method, entry):
-    found = fit_without_imputation(name, cohort(entry, method == "II.Borgan"), "efron")
+    found = ESTIMATORS[name].analyse(cohort(entry, method == "II.Borgan"), "efron")
     expected = R["fits"][f"{method} {entry}"]
     assert_allclose(found.estimates, expected["estimates"], rtol=1e-6)
     assert_allclose(found.covariance, expected["covariance"], rtol=1e-6)
@@ -40,7 +40,7 @@ def test_equals_cch(name, method, entry):
 @pytest.mark.parametrize("design", ["plain", "stratified"])
 def test_raking_equals_survey(design):
     predicted = np.array([R["data"]["p1"], R["data"]["p2"]])
-    found = fit_without_imputation("raking", cohort(1, design == "stratified"), "efron", predicted)
+    found = ESTIMATORS["raking"].analyse(cohort(1, design == "stratified"), "efron", predicted)
     expected = R["raking"][design]
     assert_allclose(found.estimates, expected["estimates"], rtol=1e-6)
     # With one stratum, Lin and Ying's form divides by the m non-cases, and survey by m - 1.
@@ -53,8 +53,8 @@ def test_failed_assays_are_counted_and_the_rest_weighted_up():
     """If everyone has a twin whose assay failed, Breslow's estimate does not move."""
     twins = pl.concat([FRAME, FRAME])
     twins = blank(twins, "x", np.arange(len(twins)) >= len(FRAME))
-    found = fit_without_imputation("case_cohort", cohort(1, True, twins), "breslow")
-    whole = fit_without_imputation("case_cohort", cohort(1, True), "breslow")
+    found = ESTIMATORS["case_cohort"].analyse(cohort(1, True, twins), "breslow")
+    whole = ESTIMATORS["case_cohort"].analyse(cohort(1, True), "breslow")
     assert_allclose(found.estimates, whole.estimates, rtol=1e-6)
     assert [(n.code, n.count) for n in found.notes] == [("left_out", FRAME["sampled"].sum())]
 
@@ -62,6 +62,6 @@ def test_failed_assays_are_counted_and_the_rest_weighted_up():
 def test_self_prentice_counts_the_cases_that_outlive_the_subcohort():
     late = (pl.col("event") == 1) & (pl.col("sub") == 0) & (pl.col("id") < 60)
     frame = FRAME.with_columns(time=pl.when(late).then(99).otherwise("time"))
-    found = fit_without_imputation("self_prentice", cohort(0, False, frame), "efron")
+    found = ESTIMATORS["self_prentice"].analyse(cohort(0, False, frame), "efron")
     assert [(n.code, n.count) for n in found.notes] == [("left_out", len(FRAME.filter(late)))]
     assert np.isfinite(found.estimates).all()

@@ -11,11 +11,11 @@ import yaml
 from numpy.testing import assert_allclose
 from statsmodels.discrete.conditional_models import ConditionalLogit
 from statsmodels.duration.hazard_regression import PHReg
-from supercohort.workflow.cell_plan import make_plan
 
 from supercohort import analyze
 from supercohort.config.loading import load_settings
 from supercohort.errors import InputError
+from supercohort.workflow.plan import Plan
 from tests.nested.samples import cohort, config, draw, numbers, sets_alone, study, whole
 
 PEOPLE, PLACES, CHANCES = study()
@@ -234,8 +234,8 @@ def test_the_workflow_gives_the_same_numbers_and_reruns_for_another_outcomes_set
 
     def cleaned_for_first(outcomes):
         path.write_text(yaml.safe_dump(settings | {"outcomes": outcomes}))
-        return next(iter(make_plan(load_settings(path)).cleaned.values()))
+        tasks = Plan(load_settings(path)).tasks
+        return next(key for key, task in tasks.items() if task.rule == "clean")
 
-    assert cleaned_for_first(OUTCOMES).exists()
     recoded = OUTCOMES | {"second": OUTCOMES["second"] | {"event_value": 1}}
-    assert not cleaned_for_first(recoded).exists()
+    assert cleaned_for_first(recoded) != cleaned_for_first(OUTCOMES)

@@ -2,12 +2,12 @@
 
 import numpy as np
 import polars as pl
-from supercohort.pipeline.run import Run
 
 from supercohort import analyze
 from supercohort.cleaning.auxiliary import read_auxiliary
 from supercohort.cleaning.clean import clean
 from supercohort.config.loading import load_settings
+from supercohort.estimators.run import Run
 
 
 def follow_up(rng, columns, predictor, risk=0.08, subcohort=0.1, entry=0.0):

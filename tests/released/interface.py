@@ -2,9 +2,10 @@
 
 import csv
 import re
+from importlib import import_module
+from importlib.util import find_spec
 
 import typer
-from supercohort.config.plan import ANALYSES
 
 import supercohort
 from supercohort.cli import app
@@ -13,6 +14,12 @@ from supercohort.config.settings import Settings
 from supercohort.locations import workflow_folder
 from supercohort.simulation.study.loading import shipped_studies
 from supercohort.simulation.study.settings import GeneratedEntry, RealEntry, SimulationSettings
+
+
+def _analyses():
+    if find_spec("supercohort.estimators"):
+        return import_module("supercohort.estimators.registry").ESTIMATORS
+    return import_module("supercohort.config.plan").ANALYSES
 
 
 def names():
@@ -31,9 +38,11 @@ def names():
         "config keys": [".".join(key) for key in all_keys(Settings)],
         "simulation keys": [".".join(key) for model in simulation for key in all_keys(model)],
         "shipped simulations": shipped_studies(),
-        "analyses": ANALYSES,
+        "analyses": _analyses(),
         "rules": [
-            rule for path in rule_files for rule in re.findall(r"rule (\w+):", path.read_text())
+            named or staged
+            for path in rule_files
+            for named, staged in re.findall(r'rule (\w+):|\n    "(\w+)",  #', path.read_text())
         ],
     }
     return {kind: sorted(set(items)) for kind, items in found.items()}

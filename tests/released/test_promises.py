@@ -79,7 +79,7 @@ def test_a_run_takes_over_its_results_folder_and_keeps_every_file_and_column(stu
     assert jobs(study.run("--cores", "1"))["pool"] == 1
     assert {path.read_text() for path in own} == {"mine"}
     assert "no longer written" not in "".join(map(Path.read_text, study.output.glob("tables/*")))
-    assert set(unneeded(study.plan)) == old_work
+    assert set(unneeded(study.plan).files) == old_work
     assert files - {".lock"} <= {path.name for path in study.output.iterdir()}
     assert_columns_kept(promised["columns"]["results"], study.output)
     assert json.loads((study.output / "manifest.json").read_text())["format"] == 1

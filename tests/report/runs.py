@@ -1,14 +1,12 @@
 """Whole analyses in memory, as the report receives them."""
 
-import numpy as np
-from supercohort.diagnostics.in_memory import CheckedRun
-from supercohort.pipeline.run import Run
-from supercohort.report.inputs import ReportInputs
+from dataclasses import replace
 
-from supercohort.cleaning.auxiliary import read_auxiliary
-from supercohort.cleaning.clean import clean
-from supercohort.config.loading import load_settings
+import numpy as np
+
+from supercohort import analyze
 from supercohort.examples.catalogue import example_config, example_frame
+from supercohort.report.views import StudyView
 from supercohort.simulation.cohorts.generate import analysis_settings, simulate_cohort
 from supercohort.simulation.cohorts.scenario import Scenario
 
@@ -34,23 +32,21 @@ def merged(config, changes):
 
 
 def run(frame, config, **changes):
-    settings = load_settings(merged(config, changes))
-    cleaned = clean(frame, settings.cleaning)
-    auxiliary = read_auxiliary(frame, settings.cleaning, cleaned)
-    steps, main = Run(cleaned.cohort, auxiliary, settings.seed), settings.analyses[0]
-    checked = CheckedRun(steps, settings, cleaned.notes)
-    imputed = checked.imputed
-    return ReportInputs(
-        settings=settings,
-        cleaned=cleaned,
-        auxiliary=auxiliary,
-        imputed=imputed,
-        imbalance=steps.supersample(settings, imputed.sample.method).imbalance if imputed else {},
-        analyses=checked.analyses,
-        risk=steps.risk(settings, main) if settings.risk else None,
-        diagnosis=checked.diagnosis,
-        notes=checked.notes,
-    )
+    result = analyze(frame, merged(config, changes))
+    return StudyView(result._findings, result._source_of, {})
+
+
+def changed(view, settings=None, cleaned=None, **found):
+    """The view of a single model, with other settings, another cohort or other findings."""
+    (cell,) = view.findings.cells
+    source = replace(view.source_of(cell.cell), cleaned=cleaned or view.detailed.cleaned)
+    cells, settings = (replace(cell, **found),), settings or view.settings
+    findings = replace(view.findings, settings=settings, cells=cells)
+    return StudyView(findings, lambda _: source, view.checksums)
+
+
+def warnings_of(view):
+    return [kind.note for kind in view.notes("warning")]
 
 
 def example(name, **changes):

@@ -6,15 +6,16 @@ from datetime import date
 import numpy as np
 import polars as pl
 import pytest
-from supercohort.report.sections.warnings import warning_blocks
 
 from supercohort.report import wording
 from supercohort.report.histograms import histograms
 from supercohort.report.page import Code
+from supercohort.report.sections.notes import warnings
 from supercohort.report.sections.provenance import provenance
 from supercohort.report.sections.results import results
 from supercohort.report.summaries import summary_row
 from tests.cleaning.helpers import changed, cohort_frame, config
+from tests.report.runs import changed as with_findings
 from tests.report.runs import example, run
 from tests.report.test_summaries import descriptives, methods_text
 
@@ -61,7 +62,7 @@ def test_a_unit_of_time_is_claimed_only_for_dates(inputs):
 
 
 def test_no_bin_divides_the_values_below_a_detection_limit(inputs):
-    assert histograms(inputs.imputed)["up_to"].min() == 0.5
+    assert histograms(inputs.detailed.found.imputed)["up_to"].min() == 0.5
 
 
 def test_a_skewed_variable_has_its_median_and_quartiles(inputs):
@@ -86,6 +87,6 @@ def test_a_row_has_the_same_decimals_throughout(inputs):
 
 def test_a_changing_effect_is_not_preceded_by_an_all_clear():
     inputs = example("nwtco", imputation=SHORT, compare=[])
-    first, _, last = warning_blocks((), inputs.diagnosis.hazards.notes)
+    first, _, last = warnings(with_findings(inputs, notes=()))
     assert "no check" not in first.text
     assert "do not seem proportional" in last.text

@@ -7,7 +7,7 @@ import pytest
 
 from supercohort.report.build import write_report
 from supercohort.report.labels import Labels
-from tests.report.runs import run, synthetic
+from tests.report.runs import changed, run, synthetic
 from tests.report.test_page import table, text_of
 
 WORDS = {
@@ -23,12 +23,14 @@ WORDS = {
 def inputs():
     formula = {"formula": "ns(z1, 2) + z3 + z2 * scale(xc1) + xb1"}
     plain = run(*synthetic(chains=2, iterations=2), model=formula)
-    cohort = plain.cleaned.cohort
+    cohort = plain.detailed.cleaned.cohort
     columns = {
         name: replace(column, variable=replace(column.variable, **WORDS[name]))
         for name, column in cohort.columns.items()
     }
-    return replace(plain, cleaned=replace(plain.cleaned, cohort=replace(cohort, columns=columns)))
+    return changed(
+        plain, cleaned=replace(plain.detailed.cleaned, cohort=replace(cohort, columns=columns))
+    )
 
 
 def test_each_kind_of_term_reads_as_words(inputs):
@@ -39,11 +41,11 @@ def test_each_kind_of_term_reads_as_words(inputs):
         "z2:scale(xc1)": "Smoking: ever \N{MULTIPLICATION SIGN} " + r"scale(CRP \1 (mg/L))",
         "ns(z1, 2)": "ns(Age, 2)",
     }
-    assert {name: inputs.labels.term(name) for name in expected} == expected
+    assert {name: inputs.detailed.labels.term(name) for name in expected} == expected
 
 
 def test_without_labels_every_name_stays(inputs):
-    people = inputs.imputed.people
+    people = inputs.detailed.found.imputed.people
     labels = Labels(people.columns, people.model)
     assert tuple(map(labels.term, people.model.names)) == people.model.names
 
@@ -54,7 +56,7 @@ def test_the_page_has_the_words_and_the_files_have_the_names(inputs, tmp_path):
     for words in ("Genotype: carrier", "against wild type", "at Smoking = never", "z3: north"):
         assert words in text
     assert "against 0" not in text
-    assert tuple(table(tmp_path, "hazard_ratios")["term"]) == inputs.main.terms
+    assert tuple(table(tmp_path, "hazard_ratios")["term"]) == inputs.detailed.main.terms
     drawn = {"forest": "Genotype: carrier", "curves": "Age", "distributions": "wild type"}
     for name, words in drawn.items():
         picture = ElementTree.parse(tmp_path / "figures" / f"{name}.svg").getroot()

@@ -11,13 +11,13 @@ import pytest
 
 from supercohort.core.notes import Note
 from supercohort.core.results import Reference, Sensitivity
+from supercohort.derived.estimates import estimates_table
 from supercohort.diagnostics.advice import Adviser
 from supercohort.diagnostics.disagreement import check_agreement
 from supercohort.diagnostics.verdict import Verdict
 from supercohort.report.build import write_report
-from supercohort.tables import estimates_table
 from tests.report.browser import chromium, screenshot
-from tests.report.runs import run, synthetic
+from tests.report.runs import changed, run, synthetic, warnings_of
 
 LEVELS = {1: "<script>alert(1)</script>", 2: r"$\notmath{$ & 肺", 3: "_b\x0b"}
 OUTLIER = 987.654321
@@ -55,10 +55,15 @@ def study(tmp_path_factory):
         risk={"times": [5, 10], "profiles": {"@home $x$": profile}},
         compare=["full_cohort"],
     )
-    notes = (*inputs.notes, Note("a", "A <b>fallback</b>.", "warning"), Note("b", "Only a remark."))
-    inputs = replace(inputs, notes=notes, versions={"numpy": "9.9"}, checksums={"c.csv": "f" * 64})
+    notes = (
+        *inputs.detailed.found.notes,
+        Note("a", "A <b>fallback</b>.", "warning"),
+        Note("b", "Only a remark."),
+    )
+    inputs = replace(changed(inputs, notes=notes), checksums={"c.csv": "f" * 64})
     folder = tmp_path_factory.mktemp("report")
-    return inputs, folder, write_report(inputs, folder)
+    write_report(inputs, folder)
+    return inputs, folder, warnings_of(inputs)
 
 
 def test_the_answer_comes_first_then_the_warnings(study):
@@ -78,10 +83,14 @@ def test_the_answer_comes_first_then_the_warnings(study):
 def test_the_hazard_ratios_are_those_of_the_analyses(study):
     inputs, folder, _ = study
     shown = table(folder, "hazard_ratios")
-    imputed, design = (estimates_table([a]) for a in (inputs.main, inputs.classical))
+    imputed, design = (
+        estimates_table([a]) for a in (inputs.detailed.main, inputs.detailed.classical)
+    )
     assert shown["ci_low"].equals(imputed["ci_low"])
     assert shown["case_cohort_hazard_ratio"].equals(design["hazard_ratio"])
-    gained = np.diag(inputs.classical.covariance) / np.diag(inputs.main.covariance) - 1
+    gained = (
+        np.diag(inputs.detailed.classical.covariance) / np.diag(inputs.detailed.main.covariance) - 1
+    )
     np.testing.assert_allclose(shown["precision_gained"], gained)
     assert "{:.2f} ({:.2f} to {:.2f})".format(*imputed.row(0)[4:7]) in text_of(folder)
 
@@ -92,7 +101,11 @@ def test_the_flow_adds_up(study):
         "people"
     ]
     assert (read, excluded, cohort, supersample) == (4000, 7, 3993, 400)
-    assert subcohort + cases + supersample == analysed == len(inputs.imputed.sample.rows)
+    assert (
+        subcohort + cases + supersample
+        == analysed
+        == len(inputs.detailed.found.imputed.sample.rows)
+    )
     missing = dict(table(folder, "missing")["variable", "cohort"].rows())
     assert (missing["xc1"], missing["z1"]) == (cohort - subcohort - cases, 0)
 
@@ -146,7 +159,9 @@ def test_unusual_studies_have_a_report(changes, tmp_path):
 
 def test_only_a_synthetic_cohort_is_called_so_and_at_the_top(study, tmp_path):
     assert "Synthetic data" not in text_of(study[1])
-    write_report(replace(study[0], synthetic=True), tmp_path)
+    settings = study[0].settings
+    cohort = settings.cohort.model_copy(update={"file": tmp_path / "synthetic_aarp.csv"})
+    write_report(changed(study[0], settings.model_copy(update={"cohort": cohort})), tmp_path)
     assert text_of(tmp_path).index("Synthetic data") < text_of(tmp_path).index("Subcohort")
 
 
@@ -154,15 +169,20 @@ def test_risks_show_their_profiles_values_and_the_unit_of_time(study, tmp_path):
     inputs, folder, _ = study
     assert text_of(folder).count(f"z1: 0; z2: 1; z3: {LEVELS[1]}; xc1: 0; _marker: 1") == 1
     assert "by time 5" in (folder / "figures" / "risk.svg").read_text()
-    write_report(replace(inputs, cleaned=replace(inputs.cleaned, time_unit="years")), tmp_path)
+    write_report(
+        changed(inputs, cleaned=replace(inputs.detailed.cleaned, time_unit="years")), tmp_path
+    )
     assert "10 years" in text_of(tmp_path)
     assert "by 5 years" in (tmp_path / "figures" / "risk.svg").read_text()
 
 
 def test_the_flexible_models_choices_stand_in_place_of_the_residual_checks(study, tmp_path):
     inputs, choice = study[0], Note("covariate_model", "'xc1' was imputed on a scale.")
-    imputed = replace(inputs.imputed, analysis=replace(inputs.imputed.analysis, notes=(choice,)))
-    write_report(replace(inputs, imputed=imputed, notes=(choice,)), tmp_path)
+    imputed = replace(
+        inputs.detailed.found.imputed,
+        analysis=replace(inputs.detailed.found.imputed.analysis, notes=(choice,)),
+    )
+    write_report(changed(inputs, imputed=imputed, notes=(choice,)), tmp_path)
     assert table(tmp_path, "covariate_choices").rows() == [(choice.message,)]
     assert text_of(tmp_path).count(choice.message) == 1
     assert not (tmp_path / "tables" / "covariate_models.csv").exists()
@@ -170,31 +190,33 @@ def test_the_flexible_models_choices_stand_in_place_of_the_residual_checks(study
 
 def test_a_comparator_that_failed_is_shown_as_missing(study, tmp_path):
     inputs = study[0]
-    design = inputs.classical
+    design = inputs.detailed.classical
     failed = replace(
         design, estimates=design.estimates * np.nan, covariance=design.covariance * np.nan
     )
     untested = Sensitivity(failed.terms, *[failed.estimates] * 4)
     reference, adviser = Reference(failed, failed, failed), Adviser(inputs.settings, None)
-    agreement = check_agreement(untested, inputs.main, reference, adviser, Verdict(), Verdict())
-    diagnosis = replace(inputs.diagnosis, agreement=agreement)
-    analyses = tuple(failed if fit is design else fit for fit in inputs.analyses)
-    write_report(replace(inputs, analyses=analyses, diagnosis=diagnosis), tmp_path)
+    agreement = check_agreement(
+        untested, inputs.detailed.main, reference, adviser, Verdict(), Verdict()
+    )
+    diagnosis = replace(inputs.detailed.found.diagnosis, agreement=agreement)
+    analyses = tuple(failed if fit is design else fit for fit in inputs.detailed.found.analyses)
+    write_report(changed(inputs, analyses=analyses, diagnosis=diagnosis), tmp_path)
     assert "could not be fitted" in text_of(tmp_path)
     assert not re.search(r"\bnan\b", text_of(tmp_path))
 
 
 def test_many_biomarkers_are_abridged_in_the_page_and_whole_in_the_files(tmp_path):
     sizes = {"continuous": 40, "binary": 0, "subcohort_size": 200, "cases": 400, "chains": 2}
-    warnings = write_report(
-        run(*synthetic(**sizes), imputation={"covariate_model": "normal"}), tmp_path
-    )
+    inputs = run(*synthetic(**sizes), imputation={"covariate_model": "normal"})
+    write_report(inputs, tmp_path)
     assert len(table(tmp_path, "hazard_ratios")) == 44
     assert len(table(tmp_path, "leading_hazard_ratios")) == 15
     assert table(tmp_path, "distributions")["variable"].n_unique() == 40
     assert (tmp_path / "figures" / "distributions.svg").read_text().count('id="axes_') == 6
-    assert (table(tmp_path, "warnings")["code"] == "ridge_penalty").sum() == 40
-    assert [note.code for note in warnings].count("ridge_penalty") == 1
+    (ridge,) = table(tmp_path, "warnings").filter(code="ridge_penalty")["message"]
+    assert len(set(re.findall(r"xc\d+", ridge))) == 40
+    assert [note.code for note in warnings_of(inputs)].count("ridge_penalty") == 1
 
 
 @pytest.mark.browser

@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 import pytest
 from scipy.stats import norm, t
-from supercohort.config.plan import chain_options
 
 from supercohort.config.method import ImputationSettings, PoolingSettings, SupersampleSettings
+from supercohort.estimators.plan import chain_options
 from supercohort.report import wording
 from supercohort.report.histograms import histograms
 from supercohort.report.page import Numbered, Text
@@ -17,7 +17,7 @@ from supercohort.report.ratios import curve_table
 from supercohort.report.sections.methods import methods
 from supercohort.report.sections.participants import participants
 from supercohort.report.sections.results import results
-from tests.report.runs import run, synthetic
+from tests.report.runs import changed, run, synthetic
 
 
 @pytest.fixture(scope="module")
@@ -62,7 +62,7 @@ def test_a_sparse_level_is_withheld_and_cannot_be_found_by_subtraction(study):
 
 def test_histograms_have_round_edges_and_no_sparse_bar(study):
     frame, inputs = study
-    bins = histograms(inputs.imputed).filter(variable="xc1")
+    bins = histograms(inputs.detailed.found.imputed).filter(variable="xc1")
     edges = bins["up_to"].drop_nulls().to_numpy()
     assert (edges % 5 == 0).all()
     measured = frame.filter((pl.col("event") == 1) | (pl.col("subcohort") == 1))["xc1"]
@@ -75,15 +75,15 @@ def test_histograms_have_round_edges_and_no_sparse_bar(study):
 
 def test_a_quadratic_curve_and_its_band_equal_the_closed_form(study):
     inputs = study[1]
-    cohort = inputs.cleaned.cohort
-    curve = curve_table(cohort, inputs.main, inputs.classical)
+    cohort = inputs.detailed.cleaned.cohort
+    curve = curve_table(cohort, inputs.detailed.main, inputs.detailed.classical)
     scaling = cohort.columns["xc1"].variable.scaling
     x, x0 = ((curve[c].to_numpy() - scaling.means) / scaling.sds for c in ("value", "reference"))
     contrasts = np.array([x - x0, x**2 - x0**2])
     assert curve["reference"][0] == pytest.approx(study[0]["xc1"].median(), abs=2)
     for prefix, analysis, critical in (
-        ("", inputs.main, t.ppf(0.975, inputs.main.df[2:4].min())),
-        ("case_cohort_", inputs.classical, norm.ppf(0.975)),
+        ("", inputs.detailed.main, t.ppf(0.975, inputs.detailed.main.df[2:4].min())),
+        ("case_cohort_", inputs.detailed.classical, norm.ppf(0.975)),
     ):
         errors = np.sqrt(np.diag(contrasts.T @ analysis.covariance[2:4, 2:4] @ contrasts))
         expected = analysis.estimates[2:4] @ contrasts + critical * errors
@@ -134,8 +134,8 @@ def test_the_methods_follow_every_setting(study):
         settings = inputs.settings.model_copy(update={name: section})
         assert words not in plain
         options = chain_options(settings, settings.imputation.method)
-        imputed = replace(inputs.imputed, options=options)
-        assert words in methods_text(replace(inputs, settings=settings, imputed=imputed))
+        imputed = replace(inputs.detailed.found.imputed, options=options)
+        assert words in methods_text(changed(inputs, settings=settings, imputed=imputed))
 
 
 @pytest.mark.parametrize(
@@ -158,14 +158,14 @@ def test_a_competing_event_makes_the_risk_a_cumulative_incidence(method, words):
 
 def test_a_value_above_an_upper_limit_is_counted_and_described_at_that_limit(study):
     inputs = study[1]
-    cohort = inputs.cleaned.cohort
+    cohort = inputs.detailed.cleaned.cohort
     z1 = cohort.columns["z1"]
     high = z1.values > 1
     capped = replace(
         z1, values=np.where(high, np.nan, z1.values), upper_limits=np.where(high, 1.0, np.nan)
     )
     cohort = replace(cohort, columns=cohort.columns | {"z1": capped})
-    inputs = replace(inputs, cleaned=replace(inputs.cleaned, cohort=cohort))
+    inputs = changed(inputs, cleaned=replace(inputs.detailed.cleaned, cohort=cohort))
     missing = next(t.frame for t in participants(inputs) if t.name == "missing")
     counts = missing.filter(variable="z1").select("cohort", "below_limit", "above_limit")
     assert counts.rows() == [(0, 0, high.sum())]

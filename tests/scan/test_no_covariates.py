@@ -13,6 +13,7 @@ from supercohort.cleaning.markers import read_markers
 from supercohort.config.loading import load_settings
 from supercohort.pipeline.scan import block
 from supercohort.pipeline.scan.sample import ScanCohort
+from supercohort.study.scan import fit_markers
 from tests.nested import samples
 from tests.scan.studies import cohort, config, drawn, matched, nested, single
 from tests.scan.test_single_fits import ANALYSES, STUDIES, scanning
@@ -29,8 +30,8 @@ def assert_crude_fits(data, settings, analysis, monkeypatch):
     bare = replace(study.cohort, model=replace(study.cohort.model, terms=()))
     (markers,) = read_markers(data, marker_settings(loaded))
     with monkeypatch.context() as patch:
-        patch.delattr(block, "fit_without_imputation")  # the fallback would prove nothing
-        scan = block.scan_block(
+        patch.delattr(block._Scanner, "_alone")  # the fallback would prove nothing
+        scan = fit_markers(
             replace(study, cohort=bare), markers, fit_settings(loaded, whole_cells(loaded)[0])
         )
     assert not scan.skipped

@@ -1,13 +1,8 @@
 """The page of a scan that is out of the ordinary."""
 
-from dataclasses import replace
-
 import polars as pl
 import pytest
-from supercohort.cells.scan import run_scans
 
-from supercohort.cells.grid import whole_cells
-from supercohort.pipeline.scan.sample import ScanCohort
 from supercohort.report.build import write_report
 from supercohort.report.sections.scan import small_p
 from tests.nested.samples import sets_alone
@@ -16,9 +11,7 @@ from tests.scan.studies import assayed, config, matched, nested
 
 
 def page(data, settings, folder):
-    inputs = run(data, settings)
-    cohorts = {whole_cells(inputs.settings)[0]: ScanCohort.of(inputs.cleaned)}
-    write_report(replace(inputs, scanned=run_scans(data, inputs.settings, cohorts)), folder)
+    write_report(run(data, settings), folder)
     return (folder / "report.html").read_text()
 
 

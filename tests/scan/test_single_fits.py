@@ -59,7 +59,7 @@ STUDIES = {
 def as_arrays(monkeypatch, request):
     """The fallback is the single fit itself, so it would prove nothing here."""
     if "fallback" not in request.node.name:
-        monkeypatch.delattr(block, "fit_without_imputation")
+        monkeypatch.delattr(block._Scanner, "_alone")
 
 
 def scanning(settings, analysis):

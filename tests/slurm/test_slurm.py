@@ -143,7 +143,7 @@ def test_a_users_mistake_is_submitted_once_and_shown_last(tmp_path):
     assert "event_value" in "".join(printed.splitlines()[-3:])
 
 
-def test_the_cells_of_a_study_share_submissions_and_equal_the_local_ones(tmp_path):
+def test_the_cells_of_a_study_share_one_submission_and_equal_the_local_ones(tmp_path):
     path = small_study(tmp_path)
     config = yaml.safe_load(path.read_text())
     config |= {"subgroups": ["study"], "main": "mice_random"}

@@ -11,7 +11,7 @@ from supercohort.core.results import Analysis, JointTest
 from supercohort.errors import InputError
 from supercohort.storage import records
 from supercohort.storage.atomic import replacing, write_text
-from supercohort.storage.records import DamagedFileError, load, load_field, save
+from supercohort.storage.records import DamagedFileError, load, save
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,6 @@ def test_a_record_comes_back_exactly(stored):
     for name, array in MIXED.arrays.items():
         assert_array_equal(loaded.arrays[name], array, strict=True)
     assert loaded.arrays["columns"].flags.f_contiguous  # the order of sums depends on it
-    assert load_field(stored, Note, "note") == MIXED.note
 
 
 def test_a_stored_file_of_format_1_still_loads():

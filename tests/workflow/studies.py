@@ -7,15 +7,18 @@ import shlex
 import shutil
 import subprocess
 import sys
+from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import polars as pl
 import yaml
-from supercohort.workflow.cell_plan import make_plan
 
 from supercohort.config.loading import load_settings
 from supercohort.locations import resources_folder, root_folder
+from supercohort.storage.layout import POOL_FILES, REPORT_FILES, RISK_FILES
+from supercohort.storage.records import stored_keys
+from supercohort.workflow.plan import Plan
 
 PLAIN = {
     "cohort": {"file": "cohort.csv", "id": "seqno", "time": "edrel", "event": "rel"},
@@ -25,27 +28,17 @@ PLAIN = {
     "supersample": {"size": 300},
     "imputation": {"chains": 2, "iterations": 3},
 }
-# Uses every rule but `example`.
+# Uses every rule of a single model without a scan, but `example`.
 EVERYTHING = PLAIN | {
     "imputation": {"chains": 2, "iterations": 3, "auxiliary": ["instit"]},
     "risk": {"times": [365], "profiles": {"young": {"stage": 1, "age": 2, "histol": 1}}},
     "compare": ["mice_influence", "raking"],
 }
-RULES = (
-    *(
-        "example",
-        "read",
-        "clean",
-        "auxiliary",
-        "check",
-        "submodel",
-        "predict",
-        "supersample",
-        "calibrate",
-    ),
-    *("gather", "impute", "direct", "efficient", "cell"),
-    *("scan.markers", "scan.cohort", "scan.fit", "scan.gather", "pool", "report"),
-)
+RULES = ("example", "read", "clean", "auxiliary", "check", "submodel", "predict", "supersample")
+RULES += ("calibrate", "gather", "impute", "direct", "efficient", "cell")
+RULES += ("markers", "scan_cohort", "scan", "scan_results", "pool", "report")
+# What a study without a scan writes beside its work, if it asks for risks.
+RESULTS = {*POOL_FILES, *RISK_FILES, *REPORT_FILES, "cells.csv"}
 
 
 def copy_checkout(target, source=None):
@@ -86,7 +79,18 @@ class Study:
 
     @property
     def plan(self):
-        return make_plan(self.settings)
+        return Plan(self.settings)
+
+    def stored(self, rule):
+        """The files that hold the rule's records for this config."""
+        tasks = self.plan.tasks
+        files = sorted(self.output.glob(f"work/{rule}/*.npz"))
+        return [path for path in files if not tasks.keys().isdisjoint(stored_keys(path))]
+
+    def to_do(self):
+        """How many tasks of each rule are not stored."""
+        done = {key for path in self.output.glob("work/*/*.npz") for key in stored_keys(path)}
+        return dict(Counter(t.rule for key, t in self.plan.tasks.items() if key not in done))
 
     @property
     def estimates(self):
@@ -171,9 +175,7 @@ def jobs(screen):
 def commands_in(screen):
     """Of the jobs to run, each after those that it reads, without `python -P -m PACKAGE`."""
     found = re.findall(r" -m supercohort\.jobs (.*) 2> ", screen)
-    return sorted(
-        map(shlex.split, found), key=lambda words: RULES.index(words[1].removeprefix("study."))
-    )
+    return sorted(map(shlex.split, found), key=lambda words: RULES.index(words[1]))
 
 
 def file_times(folder):

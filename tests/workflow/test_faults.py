@@ -14,10 +14,10 @@ from pathlib import Path
 import psutil
 import pytest
 
-from supercohort.storage.layout import CELLS, RESULTS, SCAN, WORKBOOK
 from supercohort.storage.lock import locked
 from tests.workflow.studies import (
     PLAIN,
+    RESULTS,
     Study,
     failed,
     file_times,
@@ -29,7 +29,7 @@ from tests.workflow.studies import (
 
 def assert_set_aside(study, estimates):
     assert not set(RESULTS) & names_in(study.output)
-    written = {*RESULTS, ".written.json"} - {CELLS, SCAN, WORKBOOK}
+    written = {*RESULTS, ".written.json"}
     assert names_in(study.output / "previous") == written
     assert (study.output / "previous/estimates.csv").read_bytes() == estimates
 
@@ -87,9 +87,7 @@ def running_chain(process):
 
 
 def test_after_a_killed_chain_and_a_killed_run_a_plain_rerun_finishes(study, finished):
-    second = study.plan.batches["smcfcs_influence"][1]
-    for path in (second, study.output / "estimates.csv"):
-        path.unlink()
+    study.change({"imputation.chains": 3})
     done = file_times(study.output / "work/impute")
 
     process = study.start()
@@ -101,13 +99,22 @@ def test_after_a_killed_chain_and_a_killed_run_a_plain_rerun_finishes(study, fin
     running_chain(process)
     os.killpg(process.pid, signal.SIGKILL)
     process.communicate()
-    half_written = second.with_name(".partial-0-2-2.npz")
+    half_written = study.output / "work/impute/.partial-0-2.npz"
     half_written.write_bytes(b"PK")
 
-    assert jobs(study.run(plain=True)) == {"impute": 1, "pool": 1, "report": 1}
+    assert jobs(study.run(plain=True)) == {"impute": 1, "cell": 1, "pool": 1, "report": 1}
+    study.change({"imputation.chains": 2})
+    study.run()
     assert study.estimates == finished.estimates
     assert done.items() < file_times(study.output / "work/impute").items()
     assert not half_written.exists()
+
+
+@pytest.mark.parametrize("rule", ["submodel", "calibrate", "impute"])
+def test_a_job_that_must_be_repeated_does_not_hide_the_others(study, rule):
+    """As after a kill just when its result appeared, which Snakemake marks as incomplete."""
+    study.change({"pooling.variance": "design"})
+    assert study.pending("--forcerun", rule).keys() >= {rule, "cell", "pool", "report"}
 
 
 def test_a_full_disk_keeps_the_last_results(study, finished):
@@ -140,13 +147,13 @@ def test_a_disk_that_is_really_full_gives_a_few_lines(study):
     assert len(lines) < 35, done.stderr
 
 
-def test_truncated_and_deleted_intermediates_are_rebuilt_without_other_chains(study, finished):
-    plan = study.plan
-    os.truncate(plan.batches["mice_influence"][0], 1000)
-    os.truncate(plan.path("calibrate/influence"), 0)
-    plan.path("gather/influence").unlink()
+def test_truncated_and_deleted_intermediates_are_rebuilt_without_the_chains(study, finished):
+    (cell,), (weighted,), (gathered,) = map(study.stored, ("cell", "calibrate", "gather"))
+    os.truncate(cell, 1000)
+    os.truncate(weighted, 0)
+    gathered.unlink()
     (study.output / "estimates.csv").write_bytes(study.estimates.replace(b",", b";"))
-    rebuilt = ["calibrate", "gather", "impute", "pool", "report"]
+    rebuilt = ["calibrate", "gather", "cell", "pool", "report"]
     assert jobs(study.run()) == dict.fromkeys(rebuilt, 1)
     assert study.estimates == finished.estimates
 
@@ -158,7 +165,7 @@ def replay(study, command):
 
 def test_a_job_removes_an_input_whose_bytes_were_altered(study):
     chain = study.commands("--forcerun", "impute")[0]
-    path = study.plan.path("gather/influence")
+    path = study.stored("gather")[0]
     content = bytearray(path.read_bytes())
     content[content.index(b"NUMPY") + 200] ^= 1
     path.write_bytes(content)
@@ -168,11 +175,11 @@ def test_a_job_removes_an_input_whose_bytes_were_altered(study):
 
 def test_no_job_stores_under_the_key_of_other_settings(study):
     """As a cluster job would, which reads the config anew after the user has edited it."""
-    earlier = study.plan.path("direct/case_cohort")
+    (earlier,) = study.stored("direct")
     earlier.unlink()
     study.change({"model.ties": "breslow"})
     process = study.start(earlier.relative_to(study.folder), "--dry-run")
-    assert "changed during the run" in process.communicate()[0]
+    assert earlier.name in process.communicate()[0]
     assert process.returncode == 1
 
 

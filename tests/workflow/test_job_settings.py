@@ -5,12 +5,12 @@ import subprocess
 import sys
 
 import pytest
-from supercohort.jobs.provenance import resolved_config
 
-from supercohort.config.cleaning import CleaningSettings
+from supercohort.config.cleaning import CleaningSettings, portable
 from supercohort.config.loading import load_settings
 from supercohort.config.settings import Settings
-from supercohort.jobs.__main__ import _read
+from supercohort.jobs.tasks import _from_words
+from supercohort.study.provenance import resolved_config
 from supercohort.workflow.study import as_json
 from tests.workflow.studies import EVERYTHING, Study
 
@@ -38,8 +38,8 @@ def test_settings_survive_the_journey(tmp_path, changes):
         return json.loads(json.dumps(values))
 
     # By repr, since True == 1.
-    received = CleaningSettings.located(sent(study.plan.cleaning(with_auxiliary=True)), paths)
-    assert repr(received.model_dump()) == repr(settings.cleaning.narrowed(True).model_dump())
+    received = CleaningSettings.located(sent(portable(settings.cleaning.as_used(True))), paths)
+    assert repr(received.model_dump()) == repr(settings.cleaning.as_used(True).model_dump())
     whole = settings.model_dump(mode="json", exclude_defaults=True)
     assert repr(Settings.model_validate(sent(whole))) == repr(settings)
     study.config.write_text(resolved_config(settings), encoding="utf-8")
@@ -52,4 +52,4 @@ def test_a_list_of_markers_may_outgrow_an_argument(tmp_path, monkeypatch, count)
     settings = {"markers": [f"seq.{10_000 + number}.28" for number in range(count)]}
     argument = as_json(settings)(None)
     subprocess.run([sys.executable, "-c", "", argument], check=True)
-    assert _read([argument], dict) == settings
+    assert _from_words([argument], dict) == settings

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 import supercohort
 from supercohort.examples.catalogue import example_config
-from supercohort.jobs.__main__ import run_job
+from supercohort.jobs.tasks import run_job
 from supercohort.locations import resources_folder, root_folder
 from tests.workflow.studies import EVERYTHING, Study
 
@@ -52,8 +52,8 @@ def test_stored_records_lose_no_bit(tmp_path, monkeypatch, changes):
 def test_a_lead_that_imputes_nothing_plans_no_chain_and_no_supersample(tmp_path):
     study = Study.create(tmp_path, None, EVERYTHING | {"compare": []})
     study.change({"main": "efficient"})
-    rules = {job.partition("/")[0] for job in study.plan.jobs()}
-    assert rules == {"clean", "auxiliary", "check", "direct", "efficient", "pool", "report"}
+    rules = set(study.to_do())
+    assert rules == {"clean", "auxiliary", "check", "direct", "efficient", "cell", "pool", "report"}
 
 
 def test_the_efficient_fit_depends_on_no_imputation_setting_but_the_auxiliaries(tmp_path):
@@ -61,7 +61,7 @@ def test_the_efficient_fit_depends_on_no_imputation_setting_but_the_auxiliaries(
 
     def key(changes):
         study.change(changes)
-        return study.plan.keys["efficient"]
+        return [key for key, task in study.plan.tasks.items() if task.rule == "efficient"]
 
     others = {"imputation.covariate_model": "normal", "imputation.chains": 9, "seed": 7}
     assert key({}) == key(others | {"supersample.size": 5, "compare": ["tempered"]})
@@ -73,9 +73,12 @@ def test_a_change_of_lead_repeats_no_fit(tmp_path):
     keys = []
     for main in ("mice_influence", "raking"):
         study.change({"main": main})
-        keys.append(study.plan.keys)
-    assert keys[0].keys() == keys[1].keys()
-    assert [name for name in keys[0] if keys[0][name] != keys[1][name]] == ["pool", "report"]
+        keys.append(study.plan.tasks)
+    assert [t.rule for key, t in keys[1].items() if key not in keys[0]] == [
+        "cell",
+        "pool",
+        "report",
+    ]
 
 
 @pytest.mark.parametrize(("name", "synthetic"), [("cohort", False), ("synthetic_aarp", True)])

@@ -1,12 +1,10 @@
 """What a run may and may not replace."""
 
 import pytest
-from supercohort.workflow.summary import summary
 
 from supercohort.errors import InputError
 from supercohort.jobs.records import Generated
 from supercohort.storage.checksums import checksum
-from supercohort.storage.layout import RESULTS
 from supercohort.storage.records import save
 from supercohort.storage.results import (
     RULES,
@@ -17,9 +15,7 @@ from supercohort.storage.results import (
     publishing,
     withdraw,
 )
-from tests.workflow.studies import PLAIN, Study, names_in
-
-SHOWN = ("mice_all", "case_cohort")
+from tests.workflow.studies import PLAIN, RESULTS, Study, names_in
 
 
 def publish(folder, rule, key, *names):
@@ -87,31 +83,8 @@ def test_the_synthetic_cohort_keeps_its_key_until_it_is_edited(tmp_path):
     study = Study.create(tmp_path, None, PLAIN)
     study.change({"cohort.file": "synthetic_aarp.csv"})
     file, planned = tmp_path / "synthetic_aarp.csv", study.plan
-    file.write_text("as generated")
-    save(planned.path("example"), Generated(checksum(file)))
-    assert study.plan.keys == planned.keys
-    file.write_text("edited")
-    assert study.plan.keys["clean"] != planned.keys["clean"]
-
-
-def test_the_summary_shows_tiny_huge_and_missing_ratios(tmp_path):
-    (tmp_path / "estimates.csv").write_text(
-        "analysis,term,hazard_ratio,ci_low,ci_high,p_value\n"
-        "mice_all,kcal,1.000123,1.00002,1.00023,0.02\n"
-        "mice_all,rare,2500,0,inf,0.0002\n"
-        "case_cohort,kcal,,,,\n"
-        "case_cohort,rare,1.5,0.9,2.5,0.1\n"
-    )
-    lines = [" ".join(line.split()) for line in summary(tmp_path, SHOWN, (), False).splitlines()]
-    assert "kcal 1.00012 (1.00002 to 1.00023) 0.020 not estimated" in lines
-    assert "rare 2.5e+03 (0 to inf) <0.001 1.50 (0.90 to 2.50)" in lines
-
-
-def test_the_summary_says_where_further_analyses_and_risks_are(tmp_path):
-    rows = [f"{name},age,1.5,1.2,1.9,0.01" for name in ("mice_all", "case_cohort", "full_cohort")]
-    header = "analysis,term,hazard_ratio,ci_low,ci_high,p_value"
-    (tmp_path / "estimates.csv").write_text("\n".join([header, *rows]))
-    assert "Also run:  full_cohort (in" in summary(tmp_path, SHOWN, (), False)
-    assert "risk.csv" not in summary(tmp_path, SHOWN, (), False)
-    (tmp_path / "risk.csv").touch()
-    assert "risk.csv" in summary(tmp_path, SHOWN, (), False)
+    (tmp_path / "cohort.csv").rename(file)
+    save(planned.example, Generated(checksum(file)))
+    assert study.plan.results == planned.results
+    file.write_text(file.read_text().replace("6075", "6076", 1))
+    assert study.plan.tasks.keys().isdisjoint(planned.tasks)

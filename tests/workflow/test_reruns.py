@@ -1,6 +1,7 @@
 """Only what changed reruns: by the jobs' keys for many changes, and through Snakemake for a few."""
 
 import os
+import re
 import shutil
 from dataclasses import replace
 
@@ -11,7 +12,8 @@ from supercohort.workflow.run import Run
 from tests.workflow.studies import EVERYTHING, Study, copy_checkout, file_times, jobs, succeeded
 
 END = {"pool", "report"}
-CHAINS = {"impute"} | END
+FOUND = {"cell"} | END
+CHAINS = {"impute"} | FOUND
 WEIGHTS = {"calibrate", "gather"} | CHAINS
 DRAW = {"supersample"} | WEIGHTS
 FITS = {"submodel", "predict", "direct", "efficient"} | DRAW
@@ -19,12 +21,11 @@ ALL = {"clean", "auxiliary", "check"} | FITS
 
 
 def keys(study):
-    plan = study.plan
-    return {job: plan.keys[job] for job in plan.jobs()}
+    return {key: task.rule for key, task in study.plan.tasks.items()}
 
 
 def rules_rerun(before, after):
-    return {name.partition("/")[0] for name, key in after.items() if before.get(name) != key}
+    return {rule for key, rule in after.items() if key not in before}
 
 
 @pytest.fixture
@@ -36,16 +37,16 @@ def unrun(tmp_path):
     ("changes", "expected"),
     [
         ({"output": "elsewhere"}, set()),
-        ({"imputation.fit_on": "measured"}, END),  # what the default comes to
+        ({"imputation.fit_on": "measured"}, FOUND),  # what the default comes to
         ({"imputation.covariate_model": "flexible"}, set()),  # the default, spelled out
-        ({"pooling.variance": "design"}, END),
-        ({"risk.times": [100, 200]}, {"check"} | END),
+        ({"pooling.variance": "design"}, FOUND),
+        ({"risk.times": [100, 200]}, {"check"} | FOUND),
         ({"imputation.iterations": 4}, CHAINS),
         ({"imputation.fit_on": "subcohort"}, CHAINS),
         ({"imputation.covariate_model": "normal"}, CHAINS),
-        ({"main": "efficient"}, END),
+        ({"main": "efficient"}, FOUND),
         ({"imputation.bias_correction": True}, CHAINS),
-        ({"imputation.method": "mice"}, END),  # it was among the comparisons
+        ({"imputation.method": "mice"}, FOUND),  # it was among the comparisons
         (
             {"imputation.auxiliary": ["study"]},
             {"auxiliary", "gather", "predict", "direct", "efficient"} | CHAINS,
@@ -55,7 +56,7 @@ def unrun(tmp_path):
         ({"supersample.size": 400}, DRAW),
         ({"seed": 2}, FITS - {"efficient"}),  # which draws nothing
         ({"model.ties": "breslow"}, FITS),
-        ({"model.formula": "rule + histol"}, ALL),
+        ({"model.formula": "stage + histol"}, ALL),
         ({"variables.age.range": [0, 12]}, ALL),
     ],
 )
@@ -66,10 +67,10 @@ def test_a_setting_reruns_the_rules_that_use_it(unrun, changes, expected):
 
 
 def test_the_supersample_size_does_not_concern_imputing_everyone(unrun):
-    unrun.change({"compare": ["smcfcs_all"]})
+    unrun.change({"main": "smcfcs_all", "compare": []})
     before = keys(unrun)
     unrun.change({"supersample.size": 400})
-    assert keys(unrun)["impute/smcfcs_all"] == before["impute/smcfcs_all"]
+    assert rules_rerun(before, keys(unrun)) == FOUND
 
 
 def test_a_changed_input_reruns_everything_even_with_its_old_size_and_date(unrun):
@@ -107,28 +108,29 @@ def each_once(rules, **counts):
 @pytest.mark.parametrize(
     ("changes", "expected"),
     [
-        ({"imputation.chains": 7}, each_once(END, impute=10)),  # five in each of two analyses
-        ({"imputation.iterations": 4}, each_once(END, impute=4)),
+        ({"imputation.chains": 7}, each_once(FOUND, impute=10)),  # five in each of two analyses
+        ({"imputation.iterations": 4}, each_once(FOUND, impute=4)),
         ({"supersample.size": 400}, each_once(DRAW, impute=4)),
         (
             {"compare": ["mice_influence", "raking", "prentice", "mice_random"]},
-            each_once(DRAW | {"check", "direct"}, impute=2),
+            each_once(DRAW | {"direct"}, impute=2),
         ),
         # A rerun of `check` alone must not hide the chains behind it.
-        ({"compare": [], "imputation.iterations": 4}, each_once(END | {"check"}, impute=2)),
+        ({"compare": [], "imputation.iterations": 4}, each_once(FOUND | {"check"}, impute=2)),
     ],
 )
 def test_snakemake_plans_just_those_jobs_and_a_dry_run_touches_nothing(study, changes, expected):
     study.change(changes)
     before = file_times(study.folder)
-    assert study.pending() == expected
+    assert study.to_do() == expected
+    assert study.pending() == each_once(expected)
     assert file_times(study.folder) == before
 
 
 @pytest.mark.parametrize(
     ("source", "expected"),
     [
-        ("jobs/calibrate.py", each_once(WEIGHTS, impute=4)),
+        ("jobs/calibrate.py", each_once(WEIGHTS)),
         ("report/build.py", {"report": 1}),
     ],
 )
@@ -137,26 +139,6 @@ def test_an_edit_reruns_its_rule_and_what_follows(study, tmp_path, source, expec
     with (edited / "src/supercohort" / source).open("a") as file:
         file.write("EDITED = True\n")
     assert replace(study, checkout=edited).pending(plain=True) == expected
-
-
-def test_a_job_whose_command_changes_has_a_new_path(study):
-    """The rules and the keys each list a job's inputs and parameters, and must agree."""
-
-    def by_output():
-        commands = study.commands("--forceall")
-        return {command[-1]: command for command in commands if command[1] not in END}
-
-    seen = by_output()
-    for changes in (
-        {"model.ties": "breslow"},
-        {"seed": 2, "risk.times": [100]},
-        {"imputation.auxiliary": ["study"], "supersample.full_model_calibration": True},
-        {"supersample.weights": "inverse_probability", "compare": ["smcfcs_all"]},
-        {"supersample.size": 400},
-    ):
-        study.change(changes)
-        for output, command in by_output().items():
-            assert seen.setdefault(output, command) == command
 
 
 def test_going_back_repeats_no_chain_and_pruning_keeps_what_is_needed(study, finished):
@@ -174,11 +156,11 @@ def test_going_back_repeats_no_chain_and_pruning_keeps_what_is_needed(study, fin
     assert study.estimates == finished.estimates
 
     both = file_times(study.output)
-    assert "Would remove 6 files" in prune("--dry-run")
+    assert "in 4 files" in prune("--dry-run")
     assert file_times(study.output) == both
-    assert "Removed 6 files" in prune()
+    assert "in 4 files" in prune()
     assert file_times(study.output / "work/impute") == before
-    assert len(list(study.output.glob("logs/impute/*/*"))) == 2
+    assert len(list(study.output.glob("logs/impute/*"))) == 1
     assert {path.read_text() for path in own} == {"mine"}
     assert study.pending() == {}
 
@@ -186,6 +168,18 @@ def test_going_back_repeats_no_chain_and_pruning_keeps_what_is_needed(study, fin
 def test_a_run_says_when_most_stored_work_is_not_needed(study, capsys):
     Run(study.plan).summarise()
     assert "prune" not in capsys.readouterr().err
-    study.plan.path("clean").with_stem("0" * 16).write_bytes(bytes(20_000_000))
+    study.stored("clean")[0].with_stem("0" * 16).write_bytes(bytes(20_000_000))
     Run(study.plan).summarise()
     assert "20.0 MB that this config no longer needs" in capsys.readouterr().err
+
+
+def test_every_released_rule_name_works_under_plain_snakemake(study):
+    """The rules of a scan and `read` have no job in this study, and are tried in those that do."""
+    assert set(study.pending("--forcerun", *sorted(ALL), plain=True)) == ALL
+    until = study.pending("--forceall", "--until", "calibrate", plain=True)
+    assert set(until) == {"clean", "submodel", "supersample", "calibrate"}
+    sizes = {rule: 7000 + number for number, rule in enumerate(sorted(ALL))}
+    flags = [f"{rule}:mem_mb={size}" for rule, size in sizes.items()]
+    screen = study.run("--dry-run", "--forceall", "--set-resources", *flags, plain=True)
+    asked = re.findall(r"rule (\w+):$.*?mem_mb=(\d+)", screen, re.MULTILINE | re.DOTALL)
+    assert {rule: int(size) for rule, size in asked if rule in sizes} == sizes

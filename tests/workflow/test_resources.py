@@ -7,14 +7,14 @@ from supercohort.workflow.resources import Workload, need, replicates_need
 PAPER = Workload(
     cohort_rows=25_000, sample_rows=1_250, variables=10, biomarkers=6, iterations=20, chains=10
 )
-KINDS = ["clean", "cohort", "efficient", "impute", "pool", "report"]
+KINDS = ["clean", "submodel", "efficient", "impute", "pool", "report"]
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_retry_doubles_memory_and_time(kind):
     job = need(kind, PAPER)
     for resource in (job.memory, job.runtime):
-        assert [resource(attempt=n) for n in (2, 3)] == [2 * resource(), 4 * resource()]
+        assert [resource(n) for n in (2, 3)] == [2 * resource(), 4 * resource()]
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -24,7 +24,7 @@ def test_a_small_study_asks_for_little(kind):
     assert job.runtime() <= 10
 
 
-@pytest.mark.parametrize("kind", ["clean", "cohort", "efficient", "pool", "report"])
+@pytest.mark.parametrize("kind", ["clean", "submodel", "efficient", "pool", "report"])
 def test_a_biobank_gets_the_6_gb_it_may_use_and_fits_a_node(kind):
     biobank = replace(PAPER, cohort_rows=5_000_000, variables=21)
     assert 6000 < need(kind, biobank).memory() < 16_000
@@ -34,8 +34,8 @@ def test_the_efficient_fit_has_room_for_four_more_arrays_wherever_it_runs():
     biobank = replace(PAPER, cohort_rows=5_000_000)
     arrays = 4 * 8 * biobank.cohort_rows * biobank.variables / 1e6
     for plain, efficient in (
-        (need("cohort", biobank), need("efficient", biobank)),
-        (need("pool", biobank), need("pool", replace(biobank, refits_for_risk=True))),
+        (need("submodel", biobank), need("efficient", biobank)),
+        (need("cell", biobank), need("cell", replace(biobank, refits_for_risk=True))),
     ):
         assert efficient.megabytes == pytest.approx(plain.megabytes + arrays)
 

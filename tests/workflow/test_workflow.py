@@ -16,13 +16,14 @@ from polars.testing import assert_frame_equal
 import supercohort
 from supercohort.config.loading import load_settings
 from supercohort.core.cleaned import Cleaned
-from supercohort.storage.layout import CELLS, RESULTS, SCAN, WORKBOOK
-from supercohort.storage.records import load
+from supercohort.storage.records import Records
 from supercohort.workflow.plan import Plan
-from tests.workflow.studies import PLAIN, Study, file_times, jobs, names_in, succeeded
+from tests.workflow.studies import PLAIN, RESULTS, Study, file_times, jobs, names_in, succeeded
 
 MANUAL = Path(__file__).parents[2] / "docs/workflow.md"
-TABLES = "estimates covariance tests sample imputations risk baseline_hazard sensitivity notes"
+TABLES = (
+    "estimates covariance tests sample imputations risk baseline_hazard sensitivity notes cells"
+)
 _IN_MEMORY = """
 import sys, supercohort
 result = supercohort.analyze("cohort.csv", "study.yaml")
@@ -43,10 +44,28 @@ def test_every_table_equals_that_of_analyze(finished, tmp_path):
     assert_equals_analyze(finished, tmp_path, TABLES.split())
 
 
+def test_save_writes_what_a_run_writes(finished, tmp_path):
+    code = (
+        "import sys, supercohort; supercohort.analyze('cohort.csv', 'study.yaml').save(sys.argv[1])"
+    )
+    for _ in range(2):  # the second replaces the first
+        succeeded(finished.python("-c", code, tmp_path / "saved"))
+    written = json.loads((finished.output / ".written.json").read_text())
+    saved = json.loads((tmp_path / "saved/.written.json").read_text())
+    assert saved["pool"]["files"] == written["pool"]["files"]
+    assert saved["report"]["files"] == written["report"]["files"]
+
+
 def test_more_chains_on_one_core_add_to_those_done_and_equal_analyze(study, tmp_path):
     chains = file_times(study.output / "work/impute")
     study.change({"imputation.chains": 3, "risk": None})
-    assert jobs(study.run("--cores", "1")) == {"check": 1, "impute": 2, "pool": 1, "report": 1}
+    assert jobs(study.run("--cores", "1")) == {
+        "impute": 1,
+        "check": 1,
+        "cell": 1,
+        "pool": 1,
+        "report": 1,
+    }
     assert chains.items() < file_times(study.output / "work/impute").items()
     assert_equals_analyze(study, tmp_path, ["estimates", "imputations"])
     # What no longer applies is gone.
@@ -54,17 +73,15 @@ def test_more_chains_on_one_core_add_to_those_done_and_equal_analyze(study, tmp_
 
 
 def test_analyses_share_their_jobs(first_run):
-    once = (
-        "clean auxiliary check submodel predict supersample calibrate gather efficient pool report"
-    )
-    assert jobs(first_run[1]) == dict.fromkeys(once.split(), 1) | {"impute": 4, "direct": 2}
+    once = "clean auxiliary check submodel predict supersample calibrate gather efficient direct"
+    assert jobs(first_run[1]) == dict.fromkeys(f"{once} impute cell pool report".split(), 1)
 
 
 def test_a_run_shows_progress_and_ends_with_the_answer(first_run):
     study, screen = first_run
     ratio = float(study.estimates.decode().splitlines()[5].split(",")[4])
     lines = screen.splitlines()
-    assert "18 of 18 jobs done (100%)" in lines
+    assert "15 of 15 jobs done (100%)" in lines
     assert next(line for line in lines if line.startswith("histol[2]")).split()[1] == f"{ratio:.2f}"
     assert "Warning: " in screen  # two chains are too few
     assert lines[-1].endswith(str(study.output / "report.html"))
@@ -85,13 +102,13 @@ def test_with_nothing_to_do_it_prints_the_answer_again(study, first_run):
 
 def test_the_output_folder_holds_what_is_documented(finished):
     assert names_in(finished.output) - {".lock"} == {
-        *(set(RESULTS) - {CELLS, SCAN, WORKBOOK}),
+        *RESULTS,
         ".written.json",
         "work",
         "logs",
         "benchmarks",
     }
-    chain = f"impute/mice_influence/{finished.plan.keys['impute/mice_influence']}/2-2"
+    chain = f"impute/{finished.stored('impute')[0].stem}"
     for name in (f"work/{chain}.npz", f"logs/{chain}.log", f"benchmarks/{chain}.tsv"):
         assert (finished.output / name).stat().st_size
 
@@ -109,7 +126,7 @@ def test_the_resolved_config_is_the_same_study(finished):
     resolved = load_settings(finished.output / "resolved_config.yaml")
     assert resolved == finished.settings
     assert "years  # only for dates" in (finished.output / "resolved_config.yaml").read_text()
-    assert Plan(resolved).keys == finished.plan.keys
+    assert Plan(resolved).results == finished.plan.results
 
 
 def test_snakemakes_report_carries_the_results(finished):
@@ -123,9 +140,9 @@ def test_the_example_makes_its_cohort_and_leaks_nothing_into_a_study(checkout, t
     study = Study.create(tmp_path, checkout, PLAIN)
     shutil.copy(checkout / "config.yaml", tmp_path)
     example = study.python("-m", "snakemake", "-n", "-s", checkout / "Snakefile")
-    assert jobs(succeeded(example)).items() >= {"example": 1, "impute": 4, "direct": 2}.items()
-    once = "clean check submodel supersample calibrate direct efficient pool report"
-    assert study.pending(plain=True) == dict.fromkeys(once.split(), 1) | {"impute": 2}
+    assert jobs(succeeded(example)).keys() >= {"example", "impute", "direct"}
+    once = "clean check submodel supersample calibrate direct efficient impute cell pool report"
+    assert study.pending(plain=True) == dict.fromkeys(once.split(), 1)
     assert not study.output.exists()
 
 
@@ -147,7 +164,7 @@ def test_another_snakefile_can_import_the_workflow(study):
         '    shell: "cp {input} {output}"\n'
     )
     screen = succeeded(study.python("-m", "snakemake", "mine.csv", "--cores", "1"))
-    assert jobs(screen) == {"cohort_pool": 1, "mine": 1}
+    assert jobs(screen) == {"cohort_cell": 1, "cohort_pool": 1, "mine": 1}
     assert (study.folder / "mine.csv").read_bytes() == study.estimates != before
     assert not (study.output / "report.html").exists()  # it showed the old numbers
     assert (study.output / "previous/estimates.csv").read_bytes() == before
@@ -164,7 +181,7 @@ def test_another_snakefile_can_import_the_workflow(study):
 )
 def test_a_run_reads_every_config_that_check_reads(study, rewrite):
     study.config.write_bytes(rewrite(study.config.read_text()))
-    assert study.pending("--config", "seed=2")["impute"] == 4
+    assert study.pending("--config", "seed=2")["impute"] == 1
 
 
 def test_a_module_reads_levels_as_they_were_typed(checkout, tmp_path):
@@ -177,7 +194,9 @@ def test_a_module_reads_levels_as_they_were_typed(checkout, tmp_path):
     recipe = re.search(r"```python\n(.*?)```", MANUAL.read_text(), re.DOTALL)[1]
     (tmp_path / "Snakefile").write_text(recipe)
     succeeded(study.python("-m", "snakemake", "cohort_clean", "--cores", "1"))
-    assert len(load(study.plan.path("clean"), Cleaned).cohort) == (data["seqno"] % 3 > 0).sum()
+    (path,) = study.stored("clean")
+    with Records([path]) as records:
+        assert len(records.load(path.stem, Cleaned).cohort) == (data["seqno"] % 3 > 0).sum()
 
 
 @pytest.mark.skipif(not shutil.which("rsync"), reason="the plugin copies with rsync")
@@ -193,4 +212,4 @@ def test_a_storage_plugin_without_a_shared_file_system_gives_the_same(checkout, 
     assert not list(study.output.rglob("*.npz"))
     assert study.pending(*flags) == {}
     study.change({"pooling.variance": "design"})
-    assert study.pending(*flags) == {"pool": 1, "report": 1}
+    assert study.pending(*flags) == {"cell": 1, "pool": 1, "report": 1}

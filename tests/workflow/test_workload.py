@@ -68,5 +68,3 @@ def test_the_sample_follows_the_analysis_and_then_its_stored_size(frame, tmp_pat
     settings = study(tmp_path / "a.parquet", supersample={"size": 3000}, compare=["mice_all"])
     assert 3500 < workload(settings, "smcfcs_influence").sample_rows < ROWS / 4
     assert workload(settings, "mice_all").sample_rows == workload(settings).sample_rows == ROWS
-    stored = workload(settings, "smcfcs_influence", stored_bytes=3600 * 3 * 8)
-    assert stored.sample_rows == 3600

@@ -11,6 +11,10 @@ envvars:
     *passed_variables(),
 
 
+try:
+    FLAGS = read_flags(sys.argv[1:])
+except InputError as error:
+    sys.exit(f"Error: {error}")
 # Without --configfile this reads config.yaml.
 study = Study(config, workflow.configfiles)
 
@@ -30,17 +34,18 @@ def inputs_of(stage):
     """The files of the records that a job reads.
 
     A record that is made again comes out the same, so its date repeats no costly job. Only the
-    findings and the results follow it, as a user who forces a rule expects.
+    findings and the results follow it. But Snakemake would overlook a second forced rule behind an
+    ancient file, so with several, everything follows.
     """
     follows = stage in ("scan_results", "cell", "pool", "report")
     return lambda wildcards: [
-        path if follows and rule != "read" else ancient(path)
+        path if len(FLAGS.forcerun) > 1 or (follows and rule != "read") else ancient(path)
         for rule, path in study.inputs(stage, wildcards)
     ]
 
 
 def check_flags():
     try:
-        refuse_conda(read_flags(sys.argv[1:]))
+        refuse_conda(FLAGS)
     except InputError as error:
         sys.exit(f"Error: {error}")

@@ -6,6 +6,9 @@ rule pool:
     input:
         data=DATA,
         records=inputs_of("pool"),
+        # Snakemake asks no more about the jobs that follow one which it must repeat, as after a
+        # kill. So every job leads here directly, or a run could end without its results.
+        earlier=study.stored_work(),
         stamp=local(study.stamps["pool"]),
     output:
         record=f"{WORK}/pool/{study.batch_name('pool')}.npz",

@@ -75,8 +75,8 @@ class Note:
 
     def followed_by(self, wording: str, **fields: object) -> "Note":
         """Return the note with a further sentence."""
-        merged = (dict(self.fields) | fields).items()
-        return Note(self.code, f"{self.wording} {wording}".strip(), self.level, self.count, merged)
+        merged = (dict(self.fields) | {name: _plain(v) for name, v in fields.items()}).items()
+        return replace(self, wording=f"{self.wording} {wording}".strip(), fields=tuple(merged))
 
     def with_settings(self, names: Mapping[str, str]) -> "Note":
         """Return the note with other names for the settings that it tells the user to change."""

@@ -180,6 +180,9 @@ def _decode(value: Any, array: Callable[[int], np.ndarray], classes: dict[str, t
             return tuple(_decode(item, array, classes) for item in value)
         case {"array": number}:
             return array(number)
+        case {"class": "Note", "fields": {"message": text} as old}:  # before notes had fields
+            wording = text.replace("{", "{{").replace("}", "}}")
+            return classes["Note"](old["code"], wording, old["level"], old["count"])
         case {"class": name, "fields": items}:
             return classes[name](**{key: _decode(items[key], array, classes) for key in items})
         case {"dict": pairs}:

@@ -20,6 +20,7 @@ _LISTS = (
     "--executor -e",
     "--set-resources",
     "--default-resources --default-res",
+    "--forcerun -R",
     "--groups",
     "--group-components",
     "--slurm-status-command",
@@ -31,7 +32,7 @@ def read_flags(arguments: list[str]) -> Namespace:
     # The other letters, so that -np and -Fn are understood.
     for names in (*_SWITCHES, *(f"-{letter}" for letter in "ptkfFlSD")):
         parser.add_argument(*names.split(), action="store_true")
-    for names in (*_LISTS, *(f"-{letter}" for letter in "sdRPUOqawT")):
+    for names in (*_LISTS, *(f"-{letter}" for letter in "sdPUOqawT")):
         parser.add_argument(*names.split(), nargs="*", default=[])
     parser.add_argument("--profile", action="append", default=[])
     try:

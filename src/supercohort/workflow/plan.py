@@ -154,7 +154,7 @@ class Plan:
         }
         # Its messages name the config's keys.
         names = [bool(study.models), repr(study.outcomes.get(cell.outcome))]
-        also = [names, portable(own.model_copy(update={"variables": {}}))]
+        also = [names, portable(own.model_copy(update={"variables": {}, "scan": None}))]
         return self._add("cell", work, also, people=people, stored=stored, cell=vars(cell))
 
     def _add_sample(

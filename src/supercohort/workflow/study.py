@@ -86,6 +86,11 @@ class Study:
         """Return each file that a job reads, after the rule that writes it."""
         return [(b.rule, self.declared(b.path)) for b in self._batch(rule, wildcards).inputs]
 
+    def stored_work(self) -> list[str]:
+        """Return the files of this config's stages that exist."""
+        stages = (own for rule, own in self.batches.items() if rule not in self.plan.results)
+        return [self.declared(b.path) for own in stages for b in own if b.path.exists()]
+
     def tasks(self, rule: str) -> Callable[[Any, int], str]:
         """Return a function that gives a job its tasks, as `supercohort.jobs.tasks` reads them."""
 

@@ -1,7 +1,6 @@
 """Which replicates are computed when the config changes."""
 
 import pytest
-from supercohort.config.plan import ANALYSES
 
 from supercohort.simulation.study.batches import batch_files
 from tests.simulation.helpers import study_of
@@ -46,7 +45,7 @@ def test_other_settings_or_code_start_afresh(computed):
 
 def test_many_variants_are_split_over_files(computed):
     variants = {
-        f"v{chains}": {"analysis": ANALYSES[0], "imputation": {"chains": chains}}
+        f"v{chains}": {"analysis": "smcfcs_influence", "imputation": {"chains": chains}}
         for chains in range(2, 32)
     }
     assert computed(replicates=2, analyses=variants) == {("1-2", 24), ("1-2", 6)}

@@ -7,11 +7,11 @@ import numpy as np
 import polars as pl
 import pytest
 import yaml
-from supercohort.pipeline.run import Run
 
 import supercohort
 from supercohort.core.streams import stream
 from supercohort.errors import InputError
+from supercohort.estimators.run import Run
 from supercohort.simulation.batch_job import run_batch
 from supercohort.simulation.cohorts.follow_up import baseline_rate
 from supercohort.simulation.cohorts.generate import simulate_cohort
