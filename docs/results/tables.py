@@ -20,6 +20,7 @@ BIOMARKERS = TERM.str.starts_with("x")
 Z1, XC1, INTERACTION = TERM == "z1", TERM == "xc1", TERM == "z1:xc1"
 FORMS = {"bias": "+.3f", "abs_bias": ".3f", "se_ratio": ".2f"}
 FORMS |= {"efficiency": ".0%", "coverage": ".3f", "lowest": ".3f"}
+HIDDEN = ("full_cohort", "tempered")
 
 
 @cache
@@ -34,7 +35,7 @@ def markdown(header, rows):
     return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
 
 
-def by_analysis(study, scenarios, columns, quantity="log_hazard_ratio", hidden=("full_cohort",)):
+def by_analysis(study, scenarios, columns, quantity="log_hazard_ratio", hidden=HIDDEN):
     """`columns` gives each heading a measure, and the terms over which to average it."""
     rows = summary(study).filter(
         pl.col("scenario").is_in(scenarios), ~pl.col("analysis").is_in(hidden), quantity=quantity
@@ -160,8 +161,8 @@ def warned(code):
 
 
 def select_gain():
-    """`efficient` on a random subcohort, and on the draw of `select`."""
-    rows = summary("select").filter(analysis="efficient")
+    """`augmented` on a random subcohort, and on the draw of `select`."""
+    rows = summary("select").filter(analysis="augmented")
     expensive = TERM.str.contains("^x|histol|kappa|lambda|energy|waist")
     cohorts = {"paper": "The paper's", "nwtco": "`nwtco`", "flchain": "`flchain`"}
     cohorts |= {"aarp": "`aarp` (synthetic)", "other": "`flchain`, another outcome"}
@@ -230,7 +231,6 @@ RISK = {
 }
 DESIGN_ANALYSES = ["case_cohort", "conditional", "prentice", "self_prentice", "samuelsen", "raking"]
 DESIGN_ANALYSES += ["stabilised", "efficient", "mice_influence", "smcfcs_influence", "normal"]
-DISAGREE, MISFIT = warned("estimates_disagree"), warned("cox_model_misfit")
 PAPERS = ["plain", "stratified", "interaction", "skewed", "nonlinear"]
 SMALL = ["cases_50", "subcohort_50", "events_40_percent", "biomarkers_20"]
 SMALL += ["six_biomarkers_50_cases", "six_biomarkers_subcohort_50"]
@@ -239,10 +239,10 @@ TABLES = {
     "findings": findings,
     "agreement": agreement,
     "case study": case_study,
-    "precision": lambda: by_analysis("efficient", PAPERS, PRECISION, hidden=("case_cohort",)),
+    "precision": lambda: by_analysis("efficient", PAPERS, PRECISION, hidden=("case_cohort", "tempered")),
     "small": lambda: by_scenario(
         "efficient",
-        each(worst, "case_cohort", "stabilised", "tempered", "efficient")
+        each(worst, "case_cohort", "stabilised", "efficient")
         | {"`small_sample`": ("efficient", warned("small_sample"))},
         SMALL,
     ),
@@ -251,17 +251,8 @@ TABLES = {
         each(coverages, "stabilised", "efficient")
         | each(worst, "smcfcs_influence", "mice_influence", "normal"),
     ),
-    "alarms": lambda: by_scenario(
-        "stress",
-        {
-            "`estimates_disagree`, `normal`": ("normal", DISAGREE),
-            "`estimates_disagree`, default": ("smcfcs_influence", DISAGREE),
-            "`cox_model_misfit`": ("efficient", MISFIT),
-        },
-    ),
     "nwtco": lambda: real("nwtco", "stage[4]", "age", "histol[2]"),
     "flchain": lambda: real("flchain", "log(kappa)", "log(lambda)"),
-    "misfit": lambda: by_scenario("real", {"`cox_model_misfit`": ("efficient", MISFIT)}),
     "kappa": lambda: by_scenario(
         "flchain", each(worst, "case_cohort", "efficient", "smcfcs_influence", "normal")
     ),
@@ -276,17 +267,18 @@ TABLES = {
     "select": select_gain,
     "select analyses": lambda: by_scenario(
         "select",
-        each(worst, "case_cohort", "efficient", "smcfcs_influence", "normal"),
+        each(worst, "case_cohort", "augmented", "efficient", "smcfcs_influence", "normal"),
         ["paper_select", "nwtco_select", "flchain_select", "competing_death", "age_scale"],
     ),
     **{  # without the machine, on which these figures do not depend
-        name: lambda name=name: benchmark(name).partition("\n\n")[0] + "\n"
-        for name in ("budget", "detectable", "random_share")
+        name.replace("_true_", " true "): lambda name=name: benchmark(name).partition("\n\n")[0] + "\n"
+        for name in ("budget", "detectable", "random_share", "advice", "advice_true_model")
     },
     **{
         name: lambda name=name: benchmark(name)
-        for name in ("speed", "hundred_speed", "workflow", "scale", "efficient")
+        for name in ("speed", "hundred_speed", "workflow", "scale", "efficient", "planning")
     },
+    "study waits": lambda: benchmark("studies"),
 }
 
 

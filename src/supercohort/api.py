@@ -41,8 +41,9 @@ if TYPE_CHECKING:
 class Result:
     """What `analyze` returns: each of the workflow's tables, as an attribute of the same name.
 
-    They are `estimates`, `covariance`, `tests`, `sensitivity`, `sample`, `imputations`, `notes` and
-    `cells`; and `risk`, `baseline_hazard` and `scan`, which are None unless they were asked for.
+    They are `estimates`, `covariance`, `tests`, `sensitivity`, `sample`, `imputations` and `notes`.
+    `risk`, `baseline_hazard` and `scan` are None unless the config asks for them, and `cells` is
+    None for a single model.
     """
 
     def __init__(
@@ -58,7 +59,10 @@ class Result:
             return self._find()
 
     def _table(self, name: str) -> pl.DataFrame | None:
-        return table(self._findings, name) if name in table_names(self._findings.settings) else None
+        settings = self._findings.settings
+        # Programs tell a single model by its `cells` being None.
+        is_given = settings.has_cells or not TABLES[name].names_its_cells
+        return table(self._findings, name) if is_given and name in table_names(settings) else None
 
     def save(self, folder: str | Path) -> None:
         """Write the tables, the workbook and the report into a folder, as a run would.

@@ -21,9 +21,7 @@ from supercohort.workflow.plan import Plan
 from tests.workflow.studies import PLAIN, RESULTS, Study, file_times, jobs, names_in, succeeded
 
 MANUAL = Path(__file__).parents[2] / "docs/workflow.md"
-TABLES = (
-    "estimates covariance tests sample imputations risk baseline_hazard sensitivity notes cells"
-)
+TABLES = "estimates covariance tests sample imputations risk baseline_hazard sensitivity notes"
 _IN_MEMORY = """
 import sys, supercohort
 result = supercohort.analyze("cohort.csv", "study.yaml")

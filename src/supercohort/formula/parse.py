@@ -34,7 +34,7 @@ class Formula:
         return tuple(dict.fromkeys(piece.variable for term in self.terms for piece in term))
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=20_000)  # each model of a study is parsed for every outcome
 def parse_formula(text: str, key: str = "model.formula") -> Formula:
     """An empty text has no terms, which only a scan's covariates may."""
     if not text.strip().removeprefix("~"):
