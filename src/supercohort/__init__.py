@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from supercohort.api import Result, analyze, select
 
 __all__ = ["InputError", "Result", "__version__", "analyze", "select"]
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 
 def __getattr__(name: str) -> Any:

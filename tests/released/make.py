@@ -29,6 +29,14 @@ STUDY = {
     "risk": {"times": [365], "profiles": {"young": {"stage": 1, "age": 2, "histol": 1}}},
     "compare": ["mice_random", "raking", "prentice", "full_cohort"],
 }
+# From 0.2.0 on.
+CELLS = {key: STUDY[key] for key in ("cohort", "variables", "design", "supersample", "risk")} | {
+    "output": "cells",
+    "imputation": {"chains": 2, "iterations": 2},
+    "models": {"crude": "stage + histol", "full": "stage + ns(age, 2) + histol"},
+    "subgroups": ["cut(age, [3])"],
+    "lags": [100],
+}
 SIMULATION = {
     "replicates": 3,
     "reuse_older_code": True,
@@ -44,12 +52,13 @@ _LEFT_OUT = {".snakemake", "benchmarks", "plots", "checksums.json"}  # large, or
 def run_release(folder):
     lines = (resources_folder() / "examples/nwtco/nwtco.csv").read_text().splitlines(True)
     (folder / "cohort.csv").write_text("".join(lines[: PEOPLE + 1]))
-    for command, name, config in (("run", "study", STUDY), ("simulate", "sim", SIMULATION)):
+    runs = [("run", "study", STUDY), ("simulate", "sim", SIMULATION)]
+    for command, name, config in runs + [("run", "cells", CELLS)] * (__version__ != "0.1.0"):
         (folder / f"{name}.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
         arguments = ["-m", "supercohort.cli", command, f"{name}.yaml", "--cores", "1"]
         subprocess.run([sys.executable, *arguments], cwd=folder, check=True)
-    resolved = folder / "results/resolved_config.yaml"
-    resolved.write_text(resolved.read_text().replace(str(folder), STORED_AT))
+    for resolved in folder.glob("*/resolved_config.yaml"):
+        resolved.write_text(resolved.read_text().replace(str(folder), STORED_AT))
     shutil.copytree(resources_folder() / "simulation", folder / "shipped/simulation")
     for path in [root_folder() / "config.yaml", *resources_folder().glob("examples/*/*.yaml")]:
         owner = "root" if path.parent == root_folder() else path.parent.name
@@ -62,7 +71,8 @@ def main():
     with TemporaryDirectory() as scratch:
         folder = Path(scratch).resolve()
         run_release(folder)
-        tables = {name: columns(folder / name) for name in ("results", "simulations")}
+        outputs = filter(Path.exists, (folder / n for n in ("results", "simulations", "cells")))
+        tables = {output.name: columns(output) for output in outputs}
         (target / "interface.json").write_text(
             json.dumps({"names": names(), "columns": tables}, indent=1) + "\n"
         )

@@ -1,15 +1,18 @@
 """What users of each release rely on still holds. `make.py` stores a release's files."""
 
 import json
+import shutil
 import zipfile
 from pathlib import Path
 
 import polars as pl
 import pytest
+import yaml
 from polars.testing import assert_frame_equal
 
 import supercohort
 from supercohort.config.loading import load_settings
+from supercohort.estimators.plan import check_plan
 from supercohort.locations import root_folder
 from supercohort.simulation.study.plan import Plan
 from supercohort.workflow.prune import unneeded
@@ -54,14 +57,16 @@ def test_every_name_is_still_offered(promised):
 def test_the_configs_that_it_shipped_load(study):
     studies = list(study.folder.glob("shipped/*.yaml"))
     simulations = list(study.folder.glob("shipped/simulation/*.yaml"))
-    assert {load_settings(path).lead for path in studies} == {"smcfcs_influence"}
+    leads = {check_plan(settings) or settings.lead for settings in map(load_settings, studies)}
+    assert "smcfcs_influence" in leads <= {"smcfcs_influence", "efficient"}
     assert simulations
     assert all(Plan(path, {}, study.folder).batches for path in simulations)
 
 
 def test_its_resolved_config_runs_and_keeps_the_numbers_that_need_no_imputation(study):
     resolved = study.output / "resolved_config.yaml"
-    assert load_settings(resolved).imputation.fit_on == "subcohort"
+    stored = yaml.safe_load(resolved.read_text())["imputation"]["fit_on"]
+    assert load_settings(resolved).imputation.fit_on == stored
     now = supercohort.analyze(study.folder / "cohort.csv", resolved).estimates
     before = study.table("estimates", like=now)
     assert_frame_equal(now["analysis", "term"].head(len(before)), before["analysis", "term"])
@@ -83,6 +88,19 @@ def test_a_run_takes_over_its_results_folder_and_keeps_every_file_and_column(stu
     assert files - {".lock"} <= {path.name for path in study.output.iterdir()}
     assert_columns_kept(promised["columns"]["results"], study.output)
     assert json.loads((study.output / "manifest.json").read_text())["format"] == 1
+
+
+def test_a_run_takes_over_the_folder_of_a_study_of_several_cells(study, promised):
+    if "cells" not in promised["columns"]:
+        pytest.skip("this release had no such studies")
+    shutil.move(study.folder / "cells.yaml", study.config)
+    output, chosen = study.folder / "cells", pl.col("analysis") == "case_cohort"
+    before = pl.read_csv(output / "estimates.csv").filter(chosen)
+    files = {path.relative_to(output) for path in output.glob("[!wl]*/*")}
+    study.run("--cores", "1")
+    assert all((output / name).exists() for name in files)
+    assert_columns_kept(promised["columns"]["cells"], output)
+    assert_frame_equal(pl.read_csv(output / "estimates.csv").filter(chosen), before)
 
 
 def test_its_stored_replicates_are_summarised_and_not_computed_again(study, promised):

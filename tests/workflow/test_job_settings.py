@@ -9,9 +9,9 @@ import pytest
 from supercohort.config.cleaning import CleaningSettings, portable
 from supercohort.config.loading import load_settings
 from supercohort.config.settings import Settings
-from supercohort.jobs.tasks import _from_words
+from supercohort.jobs.tasks import _json
 from supercohort.study.provenance import resolved_config
-from supercohort.workflow.study import as_json
+from supercohort.workflow.study import as_argument
 from tests.workflow.studies import EVERYTHING, Study
 
 
@@ -50,6 +50,6 @@ def test_settings_survive_the_journey(tmp_path, changes):
 def test_a_list_of_markers_may_outgrow_an_argument(tmp_path, monkeypatch, count):
     monkeypatch.chdir(tmp_path)
     settings = {"markers": [f"seq.{10_000 + number}.28" for number in range(count)]}
-    argument = as_json(settings)(None)
+    argument = as_argument(settings)
     subprocess.run([sys.executable, "-c", "", argument], check=True)
-    assert _from_words([argument], dict) == settings
+    assert _json(argument) == settings

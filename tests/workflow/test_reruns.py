@@ -8,7 +8,7 @@ from dataclasses import replace
 import pytest
 
 from supercohort.workflow.digest import source_files
-from supercohort.workflow.run import Run
+from supercohort.workflow.handlers import StudyHandlers
 from tests.workflow.studies import EVERYTHING, Study, copy_checkout, file_times, jobs, succeeded
 
 END = {"pool", "report"}
@@ -166,10 +166,10 @@ def test_going_back_repeats_no_chain_and_pruning_keeps_what_is_needed(study, fin
 
 
 def test_a_run_says_when_most_stored_work_is_not_needed(study, capsys):
-    Run(study.plan).summarise()
+    StudyHandlers(study.plan).summarise()
     assert "prune" not in capsys.readouterr().err
     study.stored("clean")[0].with_stem("0" * 16).write_bytes(bytes(20_000_000))
-    Run(study.plan).summarise()
+    StudyHandlers(study.plan).summarise()
     assert "20.0 MB that this config no longer needs" in capsys.readouterr().err
 
 

@@ -50,7 +50,7 @@ def _groups(cohort: Cohort, basis: Basis, cases: Flags) -> Iterator[Group]:
     known = ~np.isnan(codes)
     measured = known & cohort.counted_assays(known, variable.name)
     weighting, has_weights = cohort.weighting(measured), cohort.design.extent != "unweighted"
-    spans = cohort.time if cohort.entry is None else cohort.time - cohort.entry
+    spans = cohort.follow_up
     if basis.shape == "levels":
         words = list(variable.level_labels or variable.levels)
         names = dict(zip(map(int, basis.points), basis.labels, strict=True))

@@ -38,7 +38,7 @@ class Size:
         cases, people = int(used.sum()), cohort.people
         if cohort.design.extent == "unweighted":
             return cls(cases=cases)
-        spans = cohort.time if cohort.entry is None else cohort.time - cohort.entry
+        spans = cohort.follow_up
         return cls(float(people.sum()), cases, float(people @ spans))
 
 

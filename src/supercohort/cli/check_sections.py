@@ -35,9 +35,9 @@ from supercohort.report.design_words import (
 from supercohort.report.population import (
     FEWEST_FOR_QUANTILES,
     distribution,
+    flow_to_cohort,
     in_file_units,
     quantiles,
-    whole_rows,
 )
 from supercohort.report.wording import count, to_precision
 from supercohort.sampling.designs import DESIGNS
@@ -93,7 +93,7 @@ def check_sections(config: Path) -> Iterator[str]:
 
 def _design_sections(source: CellSource, settings: Settings) -> Iterator[str]:
     people = source.cohort()
-    yield _flow(source.cleaned)
+    yield _table(("", "People", "Cases"), flow_to_cohort(source.cleaned))
     yield from _follow_up(source.cleaned, settings)
     yield _wrapped("Design", _design(people.cohort, settings))
     yield _strata(people.cohort, settings)
@@ -140,24 +140,11 @@ def _try_the_analyses(cell: CellAnalysis) -> Iterator[Note]:
         yield from run.analysis(settings, name).notes
 
 
-def _flow(cleaned: Cleaned) -> str:
-    cases = int(cleaned.cohort.event.sum())
-    rows = [
-        (
-            design_words(cleaned.cohort).read,
-            cleaned.rows_read,
-            cases + sum(e.cases for e in cleaned.exclusions),
-        )
-    ]
-    rows += [(f"Excluded: {e.reason}", e.people, e.cases) for e in cleaned.exclusions]
-    return _table(("", "People", "Cases"), [*rows, *whole_rows(cleaned.cohort)])
-
-
 def _follow_up(cleaned: Cleaned, settings: Settings) -> Iterator[str]:
     cohort, unit = cleaned.cohort, cleaned.time_unit
     if cohort.sets and not cohort.is_whole:  # a time may be the set's, or there may be none
         return
-    spans = cohort.time if cohort.entry is None else cohort.time - cohort.entry
+    spans = cohort.follow_up
     points = (
         np.quantile(spans, _SHARES) if cohort.is_whole else quantiles(spans, cohort.people, _SHARES)
     )

@@ -24,8 +24,8 @@ def run(
     from supercohort.locations import root_folder
     from supercohort.workflow.config import CORES
     from supercohort.workflow.flags import overrides
+    from supercohort.workflow.handlers import StudyHandlers
     from supercohort.workflow.plan import Plan
-    from supercohort.workflow.run import Run
 
     if str(config).startswith("-"):
         raise InputError(f"Give the config before the flags: supercohort run study.yaml {config}")
@@ -39,5 +39,5 @@ def run(
         share_one_submission(Plan(settings), flags)
     status = launch.run(root_folder() / "Snakefile", config, settings.output)
     if status == 0 and LogHandler.had_nothing_to_do:
-        Run(Plan(settings)).summarise()
+        StudyHandlers(Plan(settings)).summarise()
     raise typer.Exit(status)

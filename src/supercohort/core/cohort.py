@@ -76,6 +76,11 @@ class Cohort:
         census = (self.count_by_stratum(assayed & outside) >= CENSUS * people) & (people > 0)
         return (self.drawn & ~outside) | (census & self.is_whole)[self.stratum]
 
+    @property
+    def follow_up(self) -> Floats:
+        """How long each person was at risk."""
+        return self.time if self.entry is None else self.time - self.entry
+
     def with_other_cases(self) -> "Cohort":
         """With other outcomes' cases in the sample too, each with a chance of 1.
 

@@ -63,7 +63,7 @@ def _test(people: Cohort, name: str, adjusted_for: Floats) -> ScoreTest:
     """Only the earlier half of the exits count: the rest are mostly the study's end."""
     rows = np.flatnonzero(~people.columns[name].missing)
     people = people.take(rows)
-    stay = people.time if people.entry is None else people.time - people.entry
+    stay = people.follow_up
     early = ~people.event & (stay < np.median(stay))
     strata, baseline = people.stratum, people.baseline_strata(people.model)
     if baseline is not None:

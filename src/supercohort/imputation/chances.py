@@ -78,5 +78,5 @@ def _predicted(logs: Floats, chosen: Flags, predictors: Floats) -> Floats:
 
 
 def _exit(people: Cohort) -> Floats:
-    length = people.time if people.entry is None else people.time - people.entry
+    length = people.follow_up
     return np.array([length, np.log(length + _SHORT * length.mean())])

@@ -7,6 +7,7 @@ from typing import Any
 from supercohort.cells.findings import CellFindings, Findings
 from supercohort.config.settings import Settings
 from supercohort.jobs.read import Overview
+from supercohort.jobs.records import InputFiles
 from supercohort.jobs.scan_results import Scanned
 from supercohort.storage.results import publishing
 from supercohort.study.output import write_tables
@@ -27,16 +28,11 @@ class Parts:
         return Findings.of(study, self.cells, overview.subgroups, overview.notes, scans)
 
 
-@dataclass(frozen=True)
-class Inputs:
-    checksums: dict[str, str]  # by file name
-
-
 def run(
     parts: Parts, data: list[Path], checksums: Any, study: Settings, estimates: Path, output: Path
-) -> Inputs:
+) -> InputFiles:
     findings = parts.findings(study)
-    inputs = Inputs(input_checksums([path.resolve() for path in data], checksums))
+    inputs = InputFiles(input_checksums([path.resolve() for path in data], checksums))
     with publishing(estimates.parent, "pool", output.stem) as draft:
         write_tables(findings, inputs.checksums, draft)
     return inputs

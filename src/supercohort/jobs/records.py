@@ -16,6 +16,11 @@ class Generated:
 
 
 @dataclass(frozen=True)
+class InputFiles:
+    checksums: dict[str, str]  # by file name
+
+
+@dataclass(frozen=True)
 class Predicted:
     influence: Floats
 

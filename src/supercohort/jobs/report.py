@@ -6,8 +6,8 @@ from supercohort.cells.cohorts import CellSource
 from supercohort.cells.grid import whole_cells
 from supercohort.config.settings import Settings
 from supercohort.core.failure import Failure
-from supercohort.jobs.pool import Inputs, Parts
-from supercohort.jobs.records import Reported
+from supercohort.jobs.pool import Parts
+from supercohort.jobs.records import InputFiles, Reported
 from supercohort.report.build import write_report
 from supercohort.report.console import console_text
 from supercohort.report.views import StudyView
@@ -17,7 +17,7 @@ from supercohort.storage.results import publishing
 
 def run(
     parts: Parts,
-    pooled: Inputs,
+    pooled: InputFiles,
     cohorts: list[Deferred[CellSource | Failure]],
     study: Settings,
     page: Path,

@@ -17,7 +17,7 @@ from typing import Any, get_args, get_origin, get_type_hints
 from supercohort.core.failure import UNFITTABLE, Failure
 from supercohort.errors import InputError
 from supercohort.jobs.records import Done
-from supercohort.storage.records import DamagedFileError, Deferred, Records, load, writing
+from supercohort.storage.records import DamagedFileError, Deferred, Records, writing
 
 _hints = cache(get_type_hints)
 
@@ -25,22 +25,26 @@ _hints = cache(get_type_hints)
 def run_job(rule: str, *arguments: str) -> None:
     """`--tasks` lists each task's key and arguments, and `--inputs` the files of their records.
 
-    Any other `--NAME` is an argument that all the tasks share. Without `--tasks` there is one.
+    Any other `--NAME` gives paths that all the tasks share. Without `--tasks` there is one.
     """
     run = import_module(f"supercohort.jobs.{rule}").run
-    kinds, given = _hints(run), dict[str, list[str]]()
+    kinds, paths = _hints(run), dict[str, list[str]]()
     for argument in arguments:
         if argument[:2] == "--" and argument[2:] in (*kinds, "data", "inputs", "tasks", "output"):
-            words = given[argument[2:]] = []
+            words = paths[argument[2:]] = []
         else:
             words.append(argument)
-    shared = {name: _from_words(given[name], kinds[name]) for name in given if name in kinds}
-    job = _from_words(given.get("tasks", []), Any) or {"tasks": {"": {}}}
+    job = _json(*paths.pop("tasks")) if "tasks" in paths else {"tasks": {"": {}}}
+    shared: dict[str, Any] = {
+        name: Path(*words) if kinds[name] is Path else list(map(Path, words))
+        for name, words in paths.items()
+        if name in kinds
+    }
     if "study" in job:
         shared["study"] = kinds["study"].model_validate(job["study"])
     with (
-        Records(map(Path, given.get("inputs", ()))) as inputs,
-        writing(Path(*given["output"])) as store,
+        Records(map(Path, paths.get("inputs", ()))) as inputs,
+        writing(Path(*paths["output"])) as store,
     ):
         for key, values in job["tasks"].items():
             inputs.forget_unused()
@@ -93,16 +97,5 @@ def _built(value: Any, kind: Any, inputs: Records) -> Any:
     return record
 
 
-def _from_words(words: list[str], kind: Any) -> Any:
-    """A record comes from its file, a list from several words, and the rest as JSON or @FILE."""
-    if get_origin(kind) is list:
-        return [_from_words([word], *get_args(kind)) for word in words]
-    if not words:
-        return None
-    kind = get_args(kind)[0] if isinstance(kind, UnionType) else kind
-    if isinstance(kind, type) and is_dataclass(kind):
-        return load(Path(*words), kind)
-    if kind in (str, int, Path):
-        return kind(*words)
-    (text,) = words
+def _json(text: str) -> Any:
     return json.loads(Path(text[1:]).read_bytes() if text.startswith("@") else text)

@@ -6,11 +6,13 @@ import numpy as np
 
 from supercohort.cleaning.distribution import Distribution, cohort_distribution
 from supercohort.core.arrays import Floats, Ints
+from supercohort.core.cleaned import Cleaned
 from supercohort.core.cohort import Cohort
 from supercohort.core.results import Sample
 from supercohort.core.variables import Column
 from supercohort.designs.design import Design
 from supercohort.diagnostics.disclosure import FEWEST
+from supercohort.report.design_words import design_words
 
 FEWEST_FOR_QUANTILES = 4 * FEWEST
 
@@ -32,10 +34,13 @@ def whole_sizes(cohort: Cohort) -> dict[str, int]:
     return {"Sample": len(cohort)} | ({} if cohort.design.extent == "unweighted" else weighted)
 
 
-def whole_rows(cohort: Cohort) -> list[tuple[str, int, int]]:
-    """The same with their cases, for a table of the flow."""
+def flow_to_cohort(cleaned: Cleaned) -> list[tuple[str, int, int]]:
+    """Return the people and the cases who were read, who were excluded, and who remain."""
+    cohort, excluded = cleaned.cohort, cleaned.exclusions
     cases = int(cohort.event.sum()), round(cohort.people[cohort.event].sum())
-    return [(*size, count) for size, count in zip(whole_sizes(cohort).items(), cases, strict=False)]
+    read = design_words(cohort).read, cleaned.rows_read, cases[0] + sum(e.cases for e in excluded)
+    left = [(*size, count) for size, count in zip(whole_sizes(cohort).items(), cases, strict=False)]
+    return [read, *((f"Excluded: {e.reason}", e.people, e.cases) for e in excluded), *left]
 
 
 def people_by_stratum(cohort: Cohort) -> Ints:

@@ -1,13 +1,10 @@
-"""What the Snakefile of `select` calls: keyed paths, and the start and end of a run."""
+"""What the Snakefile of `select` calls: its tasks, and the start and end of a run."""
 
-import atexit
 import re
 import sys
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
-from zipfile import is_zipfile
 
 from supercohort.config.cleaning import portable
 from supercohort.config.selection import load_selection
@@ -16,32 +13,32 @@ from supercohort.core.selection import Budget
 from supercohort.errors import InputError
 from supercohort.jobs.records import Selected
 from supercohort.storage.checksums import checksum
-from supercohort.storage.layout import ASSAY_LIST, LOGS, SELECTION, WORK
-from supercohort.storage.lock import locked
-from supercohort.storage.records import load
+from supercohort.storage.layout import ASSAY_LIST, SELECTION, WORK
+from supercohort.storage.records import Records, stored_keys
 from supercohort.workflow.config import CONFIG, as_typed, passed_path
-from supercohort.workflow.keys import code_key, key_of
-from supercohort.workflow.resources import need
+from supercohort.workflow.handlers import Handlers
+from supercohort.workflow.resources import Need, need
 from supercohort.workflow.selection_summary import selection_summary
-from supercohort.workflow.study import declared
+from supercohort.workflow.study import as_argument, declared
+from supercohort.workflow.tasks import Key, Task
 from supercohort.workflow.workload import workload
 
 
-class SelectionPlan:
-    declared = staticmethod(declared)
+class SelectionPlan(Handlers):
+    """Each of its rules has one task."""
 
     def __init__(self, config: Mapping[str, Any], files: Sequence[str | Path]) -> None:
-        self._lock, self._succeeded = ExitStack(), False
         try:
             self._load(dict(as_typed(config, files)), files)
         except InputError as error:  # Snakemake would wrap it in a traceback
             sys.exit(f"Error: {error}")
-        names = [path.name for path in self.settings.cohort.paths]
-        self._keys: dict[str, str] = {}
-        candidates = self._add("candidates", names, self.checksums, self.outcomes)
-        self._add("budget", candidates, self.assays)
-        self._add("draw", candidates, self.assays, self.settings.seed)
-        self._add("select")
+        super().__init__(self.settings.output)
+        self._tasks: dict[str, tuple[Key, Task]] = {}
+        names, assays = [path.name for path in self.settings.cohort.paths], self.assays
+        people = self._add("candidates", names, checksums=self.checksums, outcomes=self.outcomes)
+        budget = self._add("budget", candidates=people, assays=assays)
+        drawn = self._add("draw", candidates=people, assays=assays, seed=self.settings.seed)
+        self._add("select", budget=budget, drawn=drawn if assays else None, assays=assays)
 
     def _load(self, config: dict[str, Any], files: Sequence[str | Path]) -> None:
         self.assays, top_up = config.pop("assays", None), config.pop("top_up", False)
@@ -61,57 +58,41 @@ class SelectionPlan:
         self.output, self.data = declared(self.settings.output), list(map(declared, paths))
         self.target = self.settings.output / _list_name(self.settings)
 
-    def _add(self, job: str, *recipe: Any) -> str:
-        self._keys[job] = key_of([job, code_key(job), recipe])
-        if (path := self._path(job)).exists() and not is_zipfile(path):
-            path.unlink()  # cut short, and Snakemake would take it for done
-        return self._keys[job]
+    def _add(self, rule: str, also: Any = None, **arguments: Any) -> Key:
+        key, _ = self._tasks[rule] = Task.keyed(rule, Need(), arguments, also)
+        if not stored_keys(self.path(rule)):
+            self.path(rule).unlink(
+                missing_ok=True
+            )  # cut short, and Snakemake would take it for done
+        return key
 
-    def _path(self, job: str) -> Path:
-        return self.settings.output / WORK / SELECTION / job / f"{self._keys[job]}.npz"
+    def path(self, rule: str) -> Path:
+        return self._output / WORK / SELECTION / rule / f"{self._tasks[rule][0]}.npz"
 
-    def keyed(self, job: str) -> str:
-        return declared(self._path(job))
+    def inputs(self, rule: str) -> list[str]:
+        reads = self._tasks[rule][1].reads
+        return [declared(self.path(own)) for own, (key, _) in self._tasks.items() if key in reads]
 
-    def resources(self, like_rule: str) -> dict[str, Any]:
-        def needed() -> Any:
-            return need(like_rule, workload(self.settings))
+    def tasks(self, rule: str) -> Callable[[Any, int], str]:
+        key, task = self._tasks[rule]
+        return lambda wildcards, threads: as_argument({"tasks": {key: task.arguments}})
 
+    def resources(self) -> dict[str, Any]:
+        needed = need("read", workload(self.settings))
         return {
-            "mem_mb": lambda wildcards, attempt: needed().memory(attempt),
-            "runtime": lambda wildcards, attempt: needed().runtime(attempt),
+            "mem_mb": lambda wildcards, attempt: needed.memory(attempt),
+            "runtime": lambda wildcards, attempt: needed.runtime(attempt),
         }
 
-    def start(self) -> None:
-        """For `onstart`. Snakemake prints on after its handlers, so the answer waits till exit."""
-        try:
-            self._lock.enter_context(locked(self.settings.output))
-        except InputError as error:
-            sys.exit(f"Error: {error}")
-        earlier = self._logs()
-        atexit.register(lambda: self._summarise() if self._succeeded else self._explain(earlier))
-
-    def succeed(self) -> None:
-        self._succeeded = True
-
-    def _summarise(self) -> None:
-        if not self._path("select").exists():  # the run was asked for an earlier rule
-            return
-        budget, done = load(self._path("budget"), Budget), load(self._path("select"), Selected)
-        text = selection_summary(
-            self._selection, budget, self.assays, self.target, done.existed, self._config
+    def _summary(self) -> str:
+        if not self.path("select").exists():  # the run was asked for an earlier rule
+            return ""
+        with Records(map(self.path, ("budget", "select"))) as records:
+            budget = records.load(self._tasks["budget"][0], Budget)
+            existed = records.load(self._tasks["select"][0], Selected).existed
+        return selection_summary(
+            self._selection, budget, self.assays, self.target, existed, self._config
         )
-        print(text.encode(sys.stdout.encoding, "backslashreplace").decode(sys.stdout.encoding))
-
-    def _explain(self, earlier: set[tuple[Path, int]]) -> None:
-        texts = ("\n" + log.read_text("utf-8", "replace") for log, _ in self._logs() - earlier)
-        mistake = max((text.partition("\nError: ")[2].strip() for text in texts), default="")
-        logs = self.settings.output / LOGS / SELECTION
-        print(f"Error: {mistake or f'A job failed or was stopped. See {logs}.'}", file=sys.stderr)
-
-    def _logs(self) -> set[tuple[Path, int]]:
-        logs = (self.settings.output / LOGS / SELECTION).glob("*.log")
-        return {(log, log.stat().st_mtime_ns) for log in logs}
 
 
 def _checksum(path: Path) -> str:

@@ -20,9 +20,9 @@ from supercohort.storage.results import check_output_folder
 from supercohort.study.output import table_files
 from supercohort.workflow.batches import Batch, plan_batches
 from supercohort.workflow.config import GROUP, own_file, study_settings
+from supercohort.workflow.handlers import StudyHandlers
 from supercohort.workflow.plan import Plan
 from supercohort.workflow.resources import Need
-from supercohort.workflow.run import Run
 
 # Snakemake reads these as wildcards or path variables, and has no way to escape them.
 _RESERVED = re.compile(r"[{}<>\n]|^\s|\s$")
@@ -46,7 +46,7 @@ class Study:
         try:
             self.plan = Plan(study_settings(config, config_files))
             self.settings = settings = self.plan.settings
-            self.run, self.tables = Run(self.plan), table_files(settings)
+            self.run, self.tables = StudyHandlers(self.plan), table_files(settings)
             check_output_folder(
                 settings.output, [*self.tables, *REPORT_FILES], settings.cohort.paths
             )
@@ -102,7 +102,7 @@ class Study:
             if rule in _READ_THE_CONFIG:
                 job["study"] = self.settings.model_dump(mode="json", exclude_defaults=True)
             job["may_fail"] = self.settings.has_cells and rule not in _MUST_SUCCEED
-            return _argument(json.dumps(job))
+            return as_argument(job)
 
         return of_job
 
@@ -183,13 +183,9 @@ def _allocated() -> int:
     return int(os.environ.get("SLURM_CPUS_PER_TASK", 0)) if "SLURM_STEP_ID" in os.environ else 0
 
 
-def as_json(value: Any) -> Callable[[Any], str]:
-    """As a function, since Snakemake would read the braces of a text as wildcards."""
-    return lambda wildcards: _argument(json.dumps(value))
-
-
-def _argument(text: str) -> str:
-    """The text, or else @FILE. A cluster job evaluates its `params` anew, so has the file too."""
+def as_argument(value: Any) -> str:
+    """Return JSON, or else @FILE. A cluster job evaluates its `params` anew, and writes it too."""
+    text = json.dumps(value)
     if len(text) <= _LONGEST_ARGUMENT:
         return text
     path = own_file(text.encode()).with_suffix(".json")

@@ -40,7 +40,7 @@ def follow_up_weights(people: Cohort) -> Floats:
     A case counts for the follow-up that they would have had. So where exit is unrelated to the
     biomarkers, the weights are too, and change no distribution.
     """
-    length = people.time if people.entry is None else people.time - people.entry
+    length = people.follow_up
     controls = np.flatnonzero(people.subcohort & ~people.event)
     controls = controls[np.argsort(length[controls])]
     usual = length[controls]

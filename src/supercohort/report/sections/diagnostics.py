@@ -30,8 +30,8 @@ _PANELS = 6
 
 def diagnostics(study: StudyView) -> Iterator[Block]:
     view, imputed = study.detailed, study.detailed.found.imputed
-    yield from checks_by_model(study)
     if study.settings.has_cells:
+        yield from checks_by_model(study)
         yield Heading(f"In detail, for {view.found.cell}")
     yield Text(
         "The worst rows come first. A marked row crosses its threshold; a test must also give a p "

@@ -30,10 +30,8 @@ _CHECKS = {
 
 def people_by_outcome(view: StudyView) -> Iterator[Block]:
     rows = []
-    for outcome, own_models in view.findings.by_outcome.items():
-        known = next(
-            (each for each in own_models[::-1] if each.size.cases is not None), own_models[0]
-        )
+    for outcome, models in view.findings.by_outcome.items():
+        known = next((each for each in models[::-1] if each.size.cases is not None), models[0])
         reasons = "; ".join(f"{e.reason}: {e.people:,}" for e in known.exclusions)
         rows.append({"outcome": outcome, "excluded": reasons or "nobody", **asdict(known.size)})
     counts = {"People": "people", "Cases": "cases", view.person_time: "person_time"}
@@ -61,8 +59,6 @@ def checks_by_model(view: StudyView) -> Iterator[Block]:
         "Each check's numbers are in tables/check_NAME.csv. Subgroups and lags are checked too, "
         "and what is found is under Warnings and Log. In many cells, a few are flagged by chance."
     )
-    if not view.settings.has_cells:  # its checks all follow in full
-        return
     if verdicts:
         yield Table("checks", "The checks", pl.DataFrame(rows), cells, note, None, len(cells))
     for name, found in verdicts.items():

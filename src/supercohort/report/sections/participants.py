@@ -18,9 +18,9 @@ from supercohort.report.page import Block, Cell, Heading, Table, shown
 from supercohort.report.population import (
     beyond,
     distribution,
+    flow_to_cohort,
     in_file_units,
     people_by_stratum,
-    whole_rows,
 )
 from supercohort.report.sections.overview import people_by_outcome
 from supercohort.report.summaries import Weighted, summary_row, withheld_cell
@@ -64,10 +64,7 @@ def _counts(headers: dict[str, str]) -> dict[str, Cell]:
 
 def _flow(cleaned: Cleaned, supersample: Flags | None) -> Table:
     cohort = cleaned.cohort
-    cases, words = int(cohort.event.sum()), design_words(cohort)
-    rows = [(words.read, cleaned.rows_read, cases + sum(e.cases for e in cleaned.exclusions))]
-    rows += [(f"Excluded: {e.reason}", e.people, e.cases) for e in cleaned.exclusions]
-    rows += whole_rows(cohort)
+    rows, words = flow_to_cohort(cleaned), design_words(cohort)
     parts = {
         words.group.capitalize(): (members := comparison_group(cohort)),
         "Cases who were never controls"
@@ -123,7 +120,7 @@ def _everyone(cohort: Cohort) -> str:
 
 def _descriptives(cleaned: Cleaned, columns: dict[str, Column], groups: dict[str, Flags]) -> Table:
     cohort = cleaned.cohort
-    follow_up = cohort.time if cohort.entry is None else cohort.time - cohort.entry
+    follow_up = cohort.follow_up
     spans: list[Weighted] = [
         (follow_up, None if cohort.is_whole else cohort.people),
         *((follow_up[who], None) for who in groups.values()),
