@@ -26,7 +26,7 @@ rule all:
 onstart:
     check_flags()
     study.run.start()
-    study.run.speak_last()
+    study.run.summarise_at_exit()
 
 
 onsuccess:

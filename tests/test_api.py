@@ -1,4 +1,5 @@
 import json
+import pickle
 import subprocess
 import sys
 
@@ -107,3 +108,20 @@ def test_the_bias_correction_reports_its_own_noise():
         corrected["std_error"] ** 2 - plain["std_error"] ** 2,
         corrected["mc_error"] ** 2 - plain["mc_error"] ** 2,
     )
+
+
+def test_a_failed_save_keeps_the_earlier_results(tmp_path, monkeypatch):
+    analyze(FRAME, config(main="case_cohort")).save(tmp_path)
+    before = {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
+    monkeypatch.setattr("supercohort.report.build.write_workbook", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        analyze(FRAME, config(main="augmented")).save(tmp_path)
+    assert {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()} == before
+
+
+def test_save_claims_no_checksum_for_a_file_that_has_changed(tmp_path):
+    FRAME.write_csv(tmp_path / "cohort.csv")
+    result = pickle.loads(pickle.dumps(analyze(tmp_path / "cohort.csv", config(main="augmented"))))
+    FRAME.head(10).write_csv(tmp_path / "cohort.csv")
+    result.save(tmp_path / "saved")
+    assert "the file has changed" in (tmp_path / "saved/manifest.json").read_text()

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache, cached_property
 from numbers import Integral
 from pathlib import Path
@@ -37,6 +38,8 @@ from supercohort.study.scan import run_scans
 if TYPE_CHECKING:
     import pandas as pd
 
+_CHANGED = "not known: the file has changed since it was analysed"
+
 
 class Result:
     """What `analyze` returns: each of the workflow's tables, as an attribute of the same name.
@@ -50,8 +53,9 @@ class Result:
         self,
         find: Callable[[], Findings],
         source_of: Callable[[Cell], CellSource | Failure],
+        files: dict[Path, tuple[int, int] | None],
     ) -> None:
-        self._find, self._source_of = find, source_of
+        self._find, self._source_of, self._files = find, source_of, files
 
     @cached_property
     def _findings(self) -> Findings:
@@ -73,17 +77,19 @@ class Result:
         from supercohort.report.build import write_report  # matplotlib is slow to import
         from supercohort.report.views import StudyView
 
-        findings, folder = self._findings, Path(folder).expanduser().resolve()
-        files = findings.settings.cohort.paths
-        names = [*table_files(findings.settings), *REPORT_FILES]
-        check_output_folder(folder, names, files)
-        checksums = input_checksums(list(files), [None] * len(files))
-        view = StudyView(findings, self._source_of, checksums)
-        with locked(folder), _one_thread():
+        folder = Path(folder).expanduser().resolve()
+        settings = self._findings.settings.model_copy(update={"output": folder})
+        findings, names = replace(self._findings, settings=settings), table_files(settings)
+        check_output_folder(folder, [*names, *REPORT_FILES], tuple(self._files))
+        changed = [
+            None if then and _state(p) == then else _CHANGED for p, then in self._files.items()
+        ]
+        view = StudyView(findings, self._source_of, input_checksums(list(self._files), changed))
+        # The earlier results are replaced only when all the new ones are ready.
+        with locked(folder), _one_thread(), publishing(folder, "report", "saved") as report:
+            write_report(view, report)
             with publishing(folder, "pool", "saved") as draft:
-                write_tables(findings, checksums, draft)
-            with publishing(folder, "report", "saved") as draft:
-                write_report(view, draft)
+                write_tables(findings, view.checksums, draft)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_findings": self._findings, "_find": None}
@@ -119,22 +125,27 @@ def analyze(
     with _one_thread():
         study = open_study(source, load_settings(config))
         settings, first = _reading(source, study.settings), study.cells[0]
+        files = {path: _state(path) for path in settings.cohort.paths}
         only = None if settings.has_cells else study.source(first)
         scans = run_scans(source, study) if settings.scan else {}
         shared = tuple(study.subgroups), study.shared_notes, scans
         if only is None:
             cells = (CellAnalysis(settings, c, study.source(c)).findings() for c in study.cells)
             findings = Findings.of(settings, cells, *shared)
-            return Result(lambda: findings, study.source)
+            return Result(lambda: findings, study.source, files)
         # The checks of a single model wait until a table other than the estimates is asked for.
         model = CellAnalysis(settings, first, only)
         fitted = CheckedRun(model.run, settings, ())
         _ = fitted.risk  # so that any error is raised here
     result = Result(
-        lambda: Findings.of(settings, [model.findings()], *shared), {first: only}.__getitem__
+        lambda: Findings.of(settings, [model.findings()], *shared), {first: only}.__getitem__, files
     )
     vars(result)["estimates"] = estimates_table(fitted.analyses)
     return result
+
+
+def _state(path: Path) -> tuple[int, int] | None:
+    return (path.stat().st_size, path.stat().st_mtime_ns) if path.is_file() else None
 
 
 def _reading(source: Any, settings: Settings) -> Settings:

@@ -14,7 +14,7 @@ from supercohort.jobs.tasks import run_job
 from supercohort.locations import root_folder
 from supercohort.storage.records import stored_keys
 from supercohort.workflow.prune import prune, unneeded
-from tests.cells.studies import BASE, OUTCOMES, assayed, cohort
+from tests.cells.studies import BASE, OUTCOMES, assayed, cohort, single
 from tests.workflow.studies import Study, file_times, jobs
 
 MODELS = {"line": "age + sex + log(crp)", "groups": "age + sex + quantiles(crp, 3)"}
@@ -72,9 +72,9 @@ def test_the_tables_are_those_of_analyze_and_a_failed_cell_stops_nothing(finishe
     assert cells.drop_nulls("reason")["subgroup"].to_list() == ["site=1"]
 
 
-def test_models_that_differ_only_in_expensive_terms_share_a_draw(finished):
+def test_every_cell_has_the_papers_stages(finished):
     tasks = Counter(task.rule for task in finished.plan.tasks.values())
-    expected = {"read": 1, "clean": 2, "submodel": 4, "supersample": 4, "calibrate": 5, "cell": 5}
+    expected = {"read": 1, "clean": 2, "submodel": 5, "supersample": 5, "calibrate": 5, "cell": 5}
     assert tasks.items() >= expected.items()
 
 
@@ -98,14 +98,14 @@ def test_a_new_outcome_reruns_no_other_cell(study, monkeypatch):
     other = {"event": "other", "time": "chd_years"}
     assert to_do(study, {"outcomes.other": other}) == {
         "clean": 2,
-        "supersample": 4,
+        "supersample": 5,
         "impute": 5 * CHAINS,
         "cell": 5,
     }
 
 
 def test_a_new_outcome_with_assayed_cases_reruns_the_fits_that_use_them_but_no_chain(study):
-    again = {"clean": 2 + 2, "supersample": 4, "impute": 5 * CHAINS, "cell": 5 + 5}
+    again = {"clean": 2 + 2, "supersample": 5, "impute": 5 * CHAINS, "cell": 5 + 5}
     assert to_do(study, {"outcomes.stroke": OUTCOMES["stroke"]}) == again
 
 
@@ -117,8 +117,8 @@ def test_a_new_outcome_with_assayed_cases_reruns_the_fits_that_use_them_but_no_c
         ({"imputation.chains": CHAINS + 1}, (0, 0, 5, 5)),
         ({"compare": ["prentice"]}, (0, 0, 0, 5)),
         ({"imputation.auxiliary": ["bmi"]}, (0, 0, 5 * CHAINS, 5)),
-        ({"supersample.size": 100}, (0, 4, 5 * CHAINS, 5)),
-        ({"models": {"fewer people": "gappy + log(crp)"} | MODELS}, (3, 5, 6 * CHAINS, 6)),
+        ({"supersample.size": 100}, (0, 5, 5 * CHAINS, 5)),
+        ({"models": {"fewer people": "gappy + log(crp)"} | MODELS}, (3, 6, 6 * CHAINS, 6)),
     ],
 )
 def test_a_change_reruns_what_rests_on_it(study, monkeypatch, changes, expected):
@@ -131,7 +131,7 @@ def test_pruning_removes_only_the_work_of_cells_that_are_gone(study):
     study.change({"subgroups": []})
     plan = study.plan
     prune(plan, unneeded(plan).files)
-    assert sum(len(stored_keys(path)) for path in plan.work.glob("cell/*.npz")) == 2
+    assert sum(len(stored_keys(path)) for path in plan.folder.glob("cell/*.npz")) == 2
     assert not any(to_do(study, {}).values())
 
 
@@ -139,6 +139,45 @@ def test_forty_cells_need_no_more_jobs_than_one(study):
     study.change({"lags": [lag / 10 for lag in range(1, 41)]})
     assert study.to_do()["cell"] == 40
     assert set(study.pending("--cores", "1").values()) == {1}
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ("age + log(crp) + log(crp):gappy", "age + log(crp)"),  # other people
+        ("ns(age, knots=c(50, 55)) + log(crp)", "ns(age, knots=c(60, 65)) + log(crp)"),
+    ],
+)
+def test_a_change_that_the_terms_labels_do_not_show_draws_anew(study, before, after):
+    def draws(formula):
+        study.write(single("chd", formula, main="smcfcs_influence"))
+        study.change({"cohort.file": "cohort.csv"})
+        return {key for key, task in study.plan.tasks.items() if task.rule == "supersample"}
+
+    assert draws(before).isdisjoint(draws(after))
+
+
+def test_one_models_failure_does_not_spread_to_the_next(study):
+    models = {"bad": "age + sex + cut(crp, [1, 5000])", "good": "age + sex + log(crp)"}
+    study.change({"models": models, "subgroups": []})
+    with chdir(study.folder), threadpool_limits(1, "blas"):
+        for _, *command in study.commands("--cores", "1"):
+            run_job(*command)
+    assert assert_equals_analyze(study).cells["reason"].is_null().to_list() == [False, True]
+
+
+def test_a_subtype_that_joins_the_outcomes_reweights_a_scan(study):
+    def scans(outcomes):
+        study.change({"outcomes": outcomes, "scan": {"markers": ["crp"]}, "risk": None})
+        study.change({"models": {"only": "age + log(crp)"}, "subgroups": []})
+        return next(key for key, task in study.plan.tasks.items() if task.rule == "scan")
+
+    frame = pl.read_csv(study.folder / "cohort.csv")
+    frame.with_columns(either=pl.max_horizontal("chd", "stroke")).write_csv(
+        study.folder / "cohort.csv"
+    )
+    either = {"either": {"event": "either", "time": "chd_years"}}
+    assert scans(either) != scans(either | {"chd": OUTCOMES["chd"]})
 
 
 def test_too_many_cells_are_refused_before_the_data_is_read(tmp_path):

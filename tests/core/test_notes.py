@@ -35,7 +35,7 @@ def test_notes_and_several_findings_about_one_variable_stay():
     assert merge_alike(notes) == notes
 
 
-def test_each_variables_count_is_kept():
+def test_each_variables_count_lacks_inputs():
     notes = [
         Note("range", "'{variable}' is too high.", "warning", 5 + k, variable=n)
         for k, n in enumerate(NAMES)
@@ -47,6 +47,13 @@ def test_each_variables_count_is_kept():
 def test_text_from_the_user_is_never_read_as_a_wording():
     note = ridge("{0} {x}").with_settings({"variables": "models.{m}"})
     assert note.message.endswith("as 111 people are few. Set models.{m}.{0} {x}.")
+
+
+def test_only_whole_names_of_settings_are_replaced():
+    note = Note("a", "Set cohort.time_unit or cohort.time.").with_settings(
+        {"cohort.time": "b.time"}
+    )
+    assert note.message == "Set cohort.time_unit or b.time."
 
 
 def test_no_wording_in_the_package_is_an_f_string():

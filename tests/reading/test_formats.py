@@ -126,7 +126,7 @@ def test_the_code_page_applies_to_legacy_files_only(tmp_path):
         assert shown(read(path, "town", encoding="cp1250").fields["town"]) == ["Łódź"]
 
 
-def test_a_declared_order_of_levels_is_kept(tmp_path, monkeypatch):
+def test_a_declared_order_of_levels_lacks_inputs(tmp_path, monkeypatch):
     monkeypatch.setattr(parquet, "_ROWS_A_BATCH", 2)
     order = ("low", "mid", "high")
     frame = pd.DataFrame({"x": pd.Categorical(["mid", "high", "low"], [*order, "unused"])})

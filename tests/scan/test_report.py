@@ -32,3 +32,10 @@ def test_one_marker_in_groups_is_ranked_by_its_joint_test(tmp_path):
 )
 def test_small_p_values_keep_their_size(value, text):
     assert small_p(value) == text
+
+
+@pytest.mark.parametrize("more", [{}, {"subgroups": ["g"], "lags": [1]}])
+def test_a_scan_without_covariates_has_a_report(tmp_path, more):
+    settings = {key: value for key, value in config().items() if key != "model"} | more
+    text = page(assayed(), settings, tmp_path)
+    assert "m_strong" in text and "hazard_ratios.csv" not in text

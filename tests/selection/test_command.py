@@ -81,7 +81,7 @@ def test_another_list_never_replaces_the_first(study):
     assert [path.read_bytes() for path in files] == before
 
 
-def test_a_list_that_another_version_drew_from_the_same_config_is_kept(study):
+def test_a_list_that_another_version_drew_from_the_same_config_lacks_inputs(study):
     path = study.output / "assay_list.csv"
     pl.read_csv(path).with_columns(pl.col("probability") ** 1.001).write_csv(path)
     before = path.read_bytes()

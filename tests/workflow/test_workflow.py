@@ -47,10 +47,11 @@ def test_save_writes_what_a_run_writes(finished, tmp_path):
         "import sys, supercohort; supercohort.analyze('cohort.csv', 'study.yaml').save(sys.argv[1])"
     )
     for _ in range(2):  # the second replaces the first
-        succeeded(finished.python("-c", code, tmp_path / "saved"))
+        succeeded(finished.python("-c", code, tmp_path / "results"))
     written = json.loads((finished.output / ".written.json").read_text())
-    saved = json.loads((tmp_path / "saved/.written.json").read_text())
-    assert saved["pool"]["files"] == written["pool"]["files"]
+    saved = json.loads((tmp_path / "results/.written.json").read_text())
+    own = dict.fromkeys(["resolved_config.yaml", "manifest.json"])  # they name the folder
+    assert saved["pool"]["files"] | own == written["pool"]["files"] | own
     assert saved["report"]["files"] == written["report"]["files"]
 
 

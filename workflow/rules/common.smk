@@ -4,7 +4,7 @@ import sys
 from supercohort.errors import InputError
 from supercohort.workflow.config import passed_variables
 from supercohort.workflow.flags import read_flags, refuse_conda
-from supercohort.workflow.study import Study, script, threads_within_allocation
+from supercohort.workflow.study import WorkflowStudy, script, threads_within_allocation
 
 
 envvars:
@@ -16,7 +16,7 @@ try:
 except InputError as error:
     sys.exit(f"Error: {error}")
 # Without --configfile this reads config.yaml.
-study = Study(config, workflow.configfiles)
+study = WorkflowStudy(config, workflow.configfiles)
 
 OUTPUT = study.output
 WORK, LOGS, BENCHMARKS = (f"{OUTPUT}/{name}" for name in ("work", "logs", "benchmarks"))

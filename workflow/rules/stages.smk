@@ -25,6 +25,7 @@ STAGES = (
     "scan_results",  # join the blocks
     "cell",  # Rubin's rules, the tests and the checks
 )
+BEFORE_FITS = STAGES[: STAGES.index("efficient")]
 
 for stage in STAGES:
 
@@ -43,7 +44,7 @@ for stage in STAGES:
         wildcard_constraints:
             batch=study.batch_pattern(stage),
         # A mistake should show early, and the chains wait for all that precedes them.
-        priority: 3 if stage == "check" else 2 if stage in STAGES[:9] else 0
+        priority: 3 if stage == "check" else 2 if stage in BEFORE_FITS else 0
         group:
             study.submission(stage, STAGES)
         conda:

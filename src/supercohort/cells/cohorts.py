@@ -73,7 +73,7 @@ class CellSource:
             raise InputError(f"There are fewer than {FEWEST_CASES} cases.")
         if people.cohort.event.all():
             raise InputError("Everyone is a case.")
-        further = () if people.rows is None else check_model(people.cohort)
+        further = () if people.rows is None else check_model(people.cohort, is_subset=True)
         return replace(people, notes=(*people.notes, *further))
 
     def checked_cohort(self) -> CellCohort:

@@ -87,7 +87,7 @@ class StudyData:
         if self.settings.outcomes and not self.settings.design.nested:
             for model in models(self.settings):  # which may have different subcohorts
                 with suppress(InputError):  # the cells then give the reason
-                    draw, _ = self.sampling(Cell(next(iter(self.settings.outcomes)), model))
+                    draw, *_ = self.sampling(Cell(next(iter(self.settings.outcomes)), model))
                     notes += (n for n in draw.notes if n.code == _OF_DRAW and n not in notes)
         wholes = whole_cells(self.settings) if self.subgroups else []
         anyone = np.any([self.people(cell) for cell in wholes], axis=0)
@@ -150,14 +150,18 @@ class StudyData:
         roles = self._roles(cell)
         return eligible(self._table(roles), roles)
 
-    def sampling(self, cell: Cell) -> tuple[Draw, Design]:
-        """What cleaning will find for the cell's outcome and model. Not for matched sets."""
+    def sampling(self, cell: Cell) -> tuple[Draw, Design, Flags]:
+        """Return the draw and the design that cleaning will find, and who has every assay.
+
+        This is not for matched sets.
+        """
         roles, people = self._roles(cell), self.people(cell)
         table, rows = self._table(roles), np.flatnonzero(people)
         sieve = sift(table, roles, ~people)
         draw = find_draw(table, roles, sieve, None)
         chances = AssayChances(draw, rows, sieve.event[rows], self.settings.design.mask)
-        return draw, chances.design(has_every_assay(table.fields, roles, draw)[rows])
+        assayed = has_every_assay(table.fields, roles, draw)
+        return draw, chances.design(assayed[rows]), assayed
 
     def _kept(self, cell: Cell) -> Flags:
         if cell not in self._people:

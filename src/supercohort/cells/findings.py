@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from supercohort.cells.exposure_groups import Group
-from supercohort.cells.grid import Cell
+from supercohort.cells.grid import Cell, own_keys
 from supercohort.cells.hypotheses import Coefficients, heterogeneity_test
 from supercohort.cells.subgroups import Subgroup
 from supercohort.config.settings import Settings
@@ -90,7 +90,8 @@ class Findings:
         found, shared = [], merge_alike(shared_notes)
         for each in cells:
             scanned = scans[each.cell].notes if each.cell in scans else ()
-            new = [note for note in scanned if note not in (*shared, *each.notes)]
+            named = (note.with_settings(own_keys(settings, each.cell)) for note in scanned)
+            new = [note for note in named if note not in (*shared, *each.notes)]
             found.append(replace(each, notes=(*each.notes, *new)))
         if settings.design.expensive and all(each.reason for each in found):
             cell, reason = found[0].cell, found[0].reason

@@ -97,7 +97,8 @@ def _design_sections(source: CellSource, settings: Settings) -> Iterator[str]:
     yield from _follow_up(source.cleaned, settings)
     yield _wrapped("Design", _design(people.cohort, settings))
     yield _strata(people.cohort, settings)
-    yield _variables(people.cohort, people.auxiliary)
+    if people.cohort.columns:
+        yield _variables(people.cohort, people.auxiliary)
     yield from _percentiles(people.cohort, people.auxiliary)
     yield _plan(people.cohort, settings)
 

@@ -20,9 +20,9 @@ def prune(
 
     plan = Plan(load_settings(config))
     records, size, _ = pruning.unneeded(plan)
-    amount = f"{size / 1e6:,.1f} MB, in {len(records):,} files, from {plan.work}"
+    amount = f"{size / 1e6:,.1f} MB, in {len(records):,} files, from {plan.folder}"
     if not records:
-        typer.echo(f"{plan.work} holds nothing that this config does not need.")
+        typer.echo(f"{plan.folder} holds nothing that this config does not need.")
     elif dry_run:
         typer.echo("\n".join([*map(str, records), f"Would remove {amount}."]))
     else:

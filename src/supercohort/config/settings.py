@@ -43,7 +43,7 @@ class Settings(Section):
     """The folder of results."""
     cohort: CohortSettings
     variables: dict[str, VariableSettings] = Field(default={})
-    design: DesignSettings
+    design: DesignSettings = DesignSettings()
     model: ModelSettings
     supersample: SupersampleSettings = SupersampleSettings()
     imputation: ImputationSettings = ImputationSettings()

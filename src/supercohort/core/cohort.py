@@ -77,6 +77,11 @@ class Cohort:
         return (self.drawn & ~outside) | (census & self.is_whole)[self.stratum]
 
     @property
+    def is_all_assayed(self) -> bool:
+        """Whether the study assayed its whole cohort, and so drew no sample."""
+        return self.is_whole and not self.sets and bool(self.subcohort.all())
+
+    @property
     def follow_up(self) -> Floats:
         """How long each person was at risk."""
         return self.time if self.entry is None else self.time - self.entry

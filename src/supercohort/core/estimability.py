@@ -12,7 +12,8 @@ from supercohort.errors import InputError
 _FEW_EVENTS_PER_TERM = 2
 
 
-def check_model(cohort: Cohort) -> Iterator[Note]:
+def check_model(cohort: Cohort, is_subset: bool = False) -> Iterator[Note]:
+    """Refuse a model that the events cannot support. `is_subset` is for a subgroup or a lag."""
     events, terms = int(np.count_nonzero(cohort.event)), len(cohort.model.columns)
     if terms >= events:
         raise InputError(
@@ -35,11 +36,14 @@ def check_model(cohort: Cohort) -> Iterator[Note]:
         in_controls = set(codes[controls].tolist())
         for code, level in enumerate(levels):
             if code not in in_cases:
+                remedy = (
+                    "Merge it with another level, leave those people out by cohort.restrict, or "
+                    "remove the term from model.formula, as you should if it records the outcome."
+                )
+                remedy = "Use a larger subgroup, or a shorter lag." if is_subset else remedy
                 raise InputError(
                     f"Level '{level}' of '{what}' has no events, so its hazard ratio cannot be "
-                    "estimated. Merge it with another level, leave those people out by "
-                    "cohort.restrict, or remove the term from model.formula, as you should if it "
-                    "records the outcome."
+                    f"estimated. {remedy}"
                 )
             if code not in in_controls:
                 yield Note(

@@ -4,6 +4,7 @@ A note is data: a code, a wording with named gaps, and the fields that fill them
 and merged by those parts, and only `Note.message` turns one into English.
 """
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
@@ -86,9 +87,9 @@ class Note:
 
 
 def renamed(text: str, names: Mapping[str, str]) -> str:
-    for old, new in names.items():
-        text = text.replace(old, new)
-    return text
+    """Replace whole names of settings, so that `cohort.time` leaves `cohort.time_unit` alone."""
+    whole_name = rf"(?:{'|'.join(map(re.escape, names))})\b"
+    return re.sub(whole_name, lambda found: names[found[0]], text) if names else text
 
 
 def _plain(value: object) -> Value:

@@ -70,6 +70,8 @@ def diagnose(
     """The last two are of the first imputed analysis, if there is one."""
     adviser, diagnosis = Adviser.of(settings, reference, cleaning_notes), Diagnosis()
     cox_model = check_cox_model(reference, adviser, sensitivity and sensitivity.against_judge)
+    if cohort.is_all_assayed:  # every weight is 1, so the weighted estimates cannot differ
+        cox_model = Verdict()
     if imputed and sensitivity:
         diagnosis = replace(_of_imputation(imputed), exits=check_exits(cohort, auxiliary))
         agreement = check_agreement(

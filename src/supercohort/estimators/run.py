@@ -9,7 +9,7 @@ from supercohort.config.settings import Settings
 from supercohort.core.arrays import Floats
 from supercohort.core.cleaned import Auxiliary
 from supercohort.core.cohort import Cohort
-from supercohort.core.failure import Failure, unless_failed
+from supercohort.core.failure import Failure
 from supercohort.core.results import (
     Analysis,
     Chain,
@@ -41,7 +41,10 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Stored:
-    """The steps of one cell that earlier jobs of the workflow have done, or have failed at."""
+    """The steps of one cell that earlier jobs of the workflow have done.
+
+    A step that failed is tried again, so that its reason is always that of today's config.
+    """
 
     supersamples: Mapping[str, Supersample | Failure] = field(default_factory=dict)  # by method
     samples: Mapping[str, Sample | Failure] = field(default_factory=dict)  # likewise
@@ -68,14 +71,14 @@ class Run:
         return self._step(fit_submodel, self.cohort, settings.model.ties, self.seed)
 
     def supersample(self, settings: Settings, sampler: str) -> Supersample:
-        if sampler in self._stored.supersamples:
-            return self._recalled(self._stored.supersamples[sampler])
+        if stored := self._recalled(self._stored.supersamples.get(sampler)):
+            return stored
         submodel, size = self.submodel(settings, sampler), settings.supersample.size
         return self._step(draw_supersample, self.cohort, submodel, sampler, size, self.seed)
 
     def sample(self, settings: Settings, sampler: str) -> Sample:
-        if sampler in self._stored.samples:
-            return self._recalled(self._stored.samples[sampler])
+        if stored := self._recalled(self._stored.samples.get(sampler)):
+            return stored
         weights, full_model = weighting(settings, sampler)
         sample = self._step(
             calibrate,
@@ -88,8 +91,9 @@ class Run:
         return self._step(add_auxiliary, sample, self.auxiliary)
 
     def chains(self, settings: Settings, name: str) -> tuple[Chain, ...]:
-        if name in self._stored.chains:
-            return self._step(_all_succeeded, self._recalled(self._stored.chains[name]))
+        stored = self._recalled(self._stored.chains.get(name))
+        if stored and all(isinstance(chain, Chain) for chain in stored):
+            return self._step(tuple, stored)
         imputer, sampler = _imputation(name)
         sample = self.sample(settings, sampler)
         options = replace(chain_options(settings, imputer), bias_correction=False)
@@ -101,13 +105,13 @@ class Run:
 
     def analysis(self, settings: Settings, name: str) -> Analysis:
         estimator, ties = ESTIMATORS[name], settings.model.ties
-        if name in self._stored.analyses:
-            return self._recalled(self._stored.analyses[name])
+        if stored := self._recalled(self._stored.analyses.get(name)):
+            return stored
         if estimator.imputes:
             imputed = self._imputed(settings, name)
             return self._step(pool_chains, name, *imputed, ties, settings.pooling.variance)
-        if estimator.is_reference and self._stored.reference:
-            return self._recalled(self.reference(settings).named(name))
+        if estimator.is_reference and (reference := self._recalled(self._stored.reference)):
+            return self._step(Reference.named, reference, name)
         if estimator.is_reference and estimator.weights:
             # Picked out as a step, so that `seconds` knows what it cost.
             return self._step(getattr, self._weighted(settings, estimator.weights), "analysis")
@@ -131,8 +135,8 @@ class Run:
         )
 
     def reference(self, settings: Settings) -> Reference:
-        if self._stored.reference:
-            return self._recalled(self._stored.reference)
+        if stored := self._recalled(self._stored.reference):
+            return stored
         fits = (self._weighted(settings, recipe) for recipe in reference_recipes(self.cohort))
         return self._step(compare_weighted, self._with_other_cases, *fits)
 
@@ -140,9 +144,11 @@ class Run:
         """The CPU time of an analysis and of every step that it needs."""
         return sum(self._costs[id(self.analysis(settings, name))].values())
 
-    def _recalled(self, record: T | Failure) -> T:
+    def _recalled(self, record: T | Failure | None) -> T | None:
+        if record is None or isinstance(record, Failure):
+            return None
         self._costs.setdefault(id(record), {})  # so that later steps know it by its identity
-        return unless_failed(record)
+        return record
 
     def _weighted(self, settings: Settings, recipe: Recipe) -> Weighted:
         cohort, ties = self._with_other_cases, settings.model.ties
@@ -174,7 +180,3 @@ def _imputation(name: str) -> Imputation:
     imputation = ESTIMATORS[name].imputation
     assert imputation, f"{name} imputes nothing"
     return imputation
-
-
-def _all_succeeded(chains: list[Chain | Failure]) -> tuple[Chain, ...]:
-    return tuple(map(unless_failed, chains))

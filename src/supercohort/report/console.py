@@ -44,15 +44,8 @@ def _rows(view: StudyView, found: CellFindings, shown: Sequence[str]) -> Iterato
         curves = {exposure.label for exposure in view.exposures if exposure.is_curve}
         names = [name for name, label in last.items() if label not in curves][:_MOST_EXPOSURES]
         if not names:
-            yield (
-                outcome,
-                model,
-                "",
-                cases,
-                numbers.NOT_FITTED if found.reason else "a curve",
-                "",
-                "",
-            )
+            why = "a curve" if found.exposures else "no exposure"
+            yield outcome, model, "", cases, numbers.NOT_FITTED if found.reason else why, "", ""
     for name in names:
         ratio, *beside = numbers.ratios_alike([lead, *others], name)
         p_trend = numbers.p_of_test(found, TREND + last.get(name, ""), otherwise="")

@@ -29,7 +29,7 @@ _EVERYONE = DesignWords("cohort", "assayed", "people", "non-cases", "Rows read")
 
 
 def design_words(cohort: Cohort) -> DesignWords:
-    if cohort.is_whole and cohort.subcohort.all() and not cohort.sets:
+    if cohort.is_all_assayed:
         return _EVERYONE
     return _NESTED if cohort.sets else _CASE_COHORT
 

@@ -9,7 +9,7 @@ import numpy as np
 from supercohort.cells.cohorts import CellSource
 from supercohort.cells.exposure_groups import Group
 from supercohort.cells.findings import CellFindings, Findings
-from supercohort.cells.grid import Cell, cell_settings, last_model
+from supercohort.cells.grid import Cell, cell_settings, models
 from supercohort.config.settings import Settings
 from supercohort.core.arrays import Flags
 from supercohort.core.cleaned import Auxiliary, Cleaned
@@ -90,10 +90,12 @@ class StudyView:
 
     @cached_property
     def detailed(self) -> ModelView:
-        """The model that is described in full: the first outcome's last, if it was fitted."""
-        last = last_model(self.settings)
+        """The model that is described in full: the first outcome's last that has an exposure."""
+        order = {name: place for place, name in enumerate(models(self.settings))}
         cleaned = (each for each in self.findings.models if each.size.cases is not None)
-        return self.model(max(cleaned, key=lambda each: (not each.reason, each.cell.model == last)))
+        return self.model(
+            max(cleaned, key=lambda f: (not f.reason, bool(f.exposures), order[f.cell.model]))
+        )
 
     @property
     def person_time(self) -> str:

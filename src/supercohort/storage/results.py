@@ -27,7 +27,7 @@ from supercohort.storage.layout import (
 
 WRITTEN = ".written.json"
 RULES = ("pool", "report")
-_REMEDY = "Move it, or set `output` to a folder of its own."
+_REMEDY = "Move it, or give the results a folder of their own."
 # Version 0.1.0 kept no list, and a copy of a folder may have lost it.
 _UNLISTED_REPORT = re.compile(
     r"figures/(forest\.png|(curves|distributions|forest|forest_all_terms|risk|traces)\.svg)"

@@ -39,7 +39,8 @@ def resolved_config(settings: Settings) -> str:
     text = yaml.dump(values, Dumper=_Dumper, sort_keys=False, allow_unicode=True)
     remark = "  # only for dates: times given as numbers keep the file's own unit"
     text = re.sub(r"^  time_unit: \w+$", rf"\g<0>{remark}", text, count=1, flags=re.MULTILINE)
-    return f"# Every setting of this run, defaults included. It can be run as it is.\n{text}"
+    how = "It can be run as it is." if settings.cohort.file else "To run it, set cohort.file."
+    return f"# Every setting of this run, defaults included. {how}\n{text}"
 
 
 @cache

@@ -44,7 +44,7 @@ def plan_batches(plan: Plan) -> dict[str, list[Batch]]:
     # A cluster job plans anew while others finish, and must come to the same batches. So they are
     # remembered, for this config and this number of cores.
     cores = int(os.environ.get(CORES, _USUAL_CORES))
-    memo = own_file(f"{plan.work} {plan.results} {cores}".encode()).with_suffix(".batches")
+    memo = own_file(f"{plan.folder} {plan.results} {cores}".encode()).with_suffix(".batches")
     earlier: dict[str, dict[str, list[str]]] = {}
     with suppress(OSError, ValueError):
         earlier = json.loads(memo.read_bytes())
@@ -53,7 +53,7 @@ def plan_batches(plan: Plan) -> dict[str, list[Batch]]:
         with suppress(OSError):
             write_text(memo, json.dumps(named))
     batches = {
-        rule: [Batch(plan.work / rule / f"{name}.npz", keys) for name, keys in own.items()]
+        rule: [Batch(plan.folder / rule / f"{name}.npz", keys) for name, keys in own.items()]
         for rule, own in named.items()
     }
     holder = {key: batch for own in batches.values() for batch in own for key in batch.keys}
@@ -69,7 +69,9 @@ def _assign(
     plan: Plan, rule: str, keys: list[str], earlier: dict[str, list[str]], cores: int
 ) -> dict[str, list[str]]:
     """Return the keys of each batch, by its name and in the plan's order."""
-    held = {path.stem: set(stored_keys(path)) for path in (plan.work / rule).glob("[!.]*.npz")}
+    held = {path.stem: set(stored_keys(path)) for path in (plan.folder / rule).glob("[!.]*.npz")}
+    for name in [name for name, own in held.items() if not own]:
+        (plan.folder / rule / f"{name}.npz").unlink(missing_ok=True)  # it was cut short
     stored = set[str]().union(*held.values())
     held |= {name: set(own) for name, own in earlier.items() if stored.isdisjoint(own)}
     holder = {key: name for name in sorted(held, reverse=True) for key in held[name]}
@@ -82,8 +84,6 @@ def _assign(
     named: dict[str, list[str]] = {}
     for key in keys:
         named.setdefault(holder[key], []).append(key)
-    for name in (name for name, own in named.items() if own[0] not in stored):
-        (plan.work / rule / f"{name}.npz").unlink(missing_ok=True)  # cut short, if it is there
     return named
 
 

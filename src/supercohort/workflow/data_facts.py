@@ -36,10 +36,15 @@ class CellFacts(NamedTuple):
     outcomes: str = ""  # every outcome's definition
 
 
-def who_is_where(settings: Settings) -> list[Any]:
+def membership_settings(settings: Settings) -> list[Any]:
     """Return the settings that decide which columns are read, and who is in each cell."""
     values = portable(settings)
-    return [portable(settings.cleaning), may_be_sample(settings), *map(values.get, _OF_PEOPLE)]
+    return [
+        portable(settings.cleaning),
+        may_be_sample(settings),
+        bool(settings.scan),
+        *map(values.get, _OF_PEOPLE),
+    ]
 
 
 def facts_of_cells(data: Data, settings: Settings) -> tuple[Settings, dict[Cell, CellFacts]]:
@@ -56,7 +61,7 @@ def facts_of_cells(data: Data, settings: Settings) -> tuple[Settings, dict[Cell,
         cells = [[astuple(cell), _of_cell(study, cell, outcomes, designs)] for cell in study.cells]
         return {"alone": study.settings.cohort.size != settings.cohort.size, "cells": cells}
 
-    found = data.recall(who_is_where(settings), find)
+    found = data.recall(membership_settings(settings), find)
     facts = {Cell(*cell): CellFacts(*own) for cell, own in found["cells"]}
     return for_sample_alone(settings) if found["alone"] else settings, facts
 
@@ -79,14 +84,15 @@ def _of_cell(
 
 def _of_design(study: StudyData, cell: Cell) -> tuple[str, str]:
     try:
-        draw, design = study.sampling(cell)
+        draw, design, assayed = study.sampling(cell)
     except InputError as error:  # the cell's own task reports it
         return str(error), ""
     sampling, codes = design.sampling, " ".join(note.code for note in design.notes)
-    with_markers = draw.any_case if study.settings.scan else None  # any case may have those
+    # Any outcome's case may have a scan's markers.
+    cases = draw.cases if study.settings.scan else draw.any_case & assayed & ~draw.marked
     return (
         _digest(*design.subcohorts.values(), sampling.weights, sampling.membership),
-        _digest(with_markers, sampling.other_cases, sampling.unlisted) + codes,
+        _digest(cases, sampling.other_cases, sampling.unlisted) + codes,
     )
 
 

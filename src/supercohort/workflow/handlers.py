@@ -46,7 +46,7 @@ class Handlers:
         """For `onsuccess`."""
         self._succeeded = True
 
-    def speak_last(self) -> None:
+    def summarise_at_exit(self) -> None:
         """Snakemake prints on after its handlers, so the answer or the error waits for the exit."""
         atexit.register(lambda: self.summarise() if self._succeeded else self._explain())
 
@@ -117,7 +117,7 @@ class StudyHandlers(Handlers):
 
     def _prepare(self) -> None:
         partial = f"{PARTIAL}*"
-        for path in (*self._output.glob(partial), *self._plan.work.rglob(partial)):
+        for path in (*self._output.glob(partial), *self._plan.folder.rglob(partial)):
             remove(path)
         self._set_aside_stale_results()
         # After a kill in the rule `report`, Snakemake's own copy of the folders would stop it.
@@ -130,7 +130,7 @@ class StudyHandlers(Handlers):
         """Give the results, the warnings, and where the rest is."""
         plan = self._plan
         key = plan.results["report"]
-        if self.stale() or not (path := plan.work / "report" / f"{key}.npz").exists():
+        if self.stale() or not (path := plan.folder / "report" / f"{key}.npz").exists():
             return ""
         plan.data.remember()
         with Records([path]) as records:

@@ -13,12 +13,11 @@ from supercohort.config.cleaning import portable
 from supercohort.config.settings import Settings
 from supercohort.core.scan import BLOCK
 from supercohort.estimators import plan as analyses
-from supercohort.formula.parse import parse_formula
 from supercohort.jobs.records import subgroup_part
 from supercohort.sampling.designs import DESIGNS
 from supercohort.storage.layout import WORK
 from supercohort.workflow.data import Data
-from supercohort.workflow.data_facts import facts_of_cells, facts_of_scan, who_is_where
+from supercohort.workflow.data_facts import facts_of_cells, facts_of_scan, membership_settings
 from supercohort.workflow.keys import code_key, key_of
 from supercohort.workflow.resources import Workload, need
 from supercohort.workflow.tasks import Key, Task
@@ -33,24 +32,24 @@ class _Cohort:
     cleaned: Key
     auxiliary: Key | None
     work: Workload
-    # Digests of the parts of it on which the draws, and the chains, depend.
-    low_cost: str
-    own_sample: str
+    # Digests of it without the other outcomes' cases, which the draws and the chains do not use.
+    for_draws: str
+    for_chains: str
 
 
 class Plan:
     def __init__(self, settings: Settings) -> None:
         analyses.check_plan(settings)
-        self.work, self.tasks = settings.output / WORK, dict[str, Task]()
+        self.folder, self.tasks = settings.output / WORK, dict[str, Task]()
         name = getattr(settings.cohort.file, "name", None)
-        self.example = self.work / "example" / f"{key_of([code_key('example'), name])}.npz"
+        self.example = self.folder / "example" / f"{key_of([code_key('example'), name])}.npz"
         self.data = Data(settings, self.example)
         self.settings, self._facts = facts_of_cells(self.data, settings)
         self._workload = work = workload(self.settings)
         self._files = [self.data.identity, code_key("clean")]
         self._read = Key("")
         if settings.has_cells:
-            also = [self._files, who_is_where(self.settings)]
+            also = [self._files, membership_settings(self.settings)]
             self._read = self._add("read", work, also, checksums=self.data.checksums)
         self._cohorts = {cell: self._add_cohort(cell) for cell in self._facts if cell == cell.whole}
         parts = {
@@ -96,7 +95,7 @@ class Plan:
         if own.risk or not study.has_cells:
             risk = own.risk and own.risk.model_dump(mode="json")
             self._add("check", work, cleaned=cleaned, analyses=sorted(names), risk=risk)
-        digests = key_of([source, _low_cost(own, cleaning)]), key_of([source, with_auxiliary])
+        digests = key_of([source, cleaning]), key_of([source, with_auxiliary])
         return _Cohort(own, cleaned, auxiliary, work, *digests)
 
     def _people(
@@ -163,8 +162,7 @@ class Plan:
         """Return the supersample, and the weighted sample that the chains read."""
         cohort, seed = self._cohorts[cell.whole], cell_seed(self.settings, cell)
         own, design = cohort.settings, DESIGNS[method]
-        # Models that differ only in their expensive terms share a submodel and a draw.
-        people, submodel = self._people(cell, auxiliary=False, part=cohort.low_cost), None
+        people, submodel = self._people(cell, auxiliary=False, part=cohort.for_draws), None
         if design.uses_influence:
             submodel = self._add("submodel", work, people=people, ties=own.model.ties, seed=seed)
         size = None if design.takes_everyone else own.supersample.size
@@ -189,12 +187,12 @@ class Plan:
         )
         if cohort.auxiliary:
             sample = self._add("gather", work, sample=sample, people=self._people(cell))
-        # The chains use no other outcome's cases, so a new outcome repeats none of them.
+        # A new outcome changes only parts of the sample that the chains do not use.
         code = [
             code_key(rule)
             for rule in ("calibrate", "gather", "auxiliary", *["predict"] * on_full_model)
         ]
-        return supersample, Key(sample, [supersample, cohort.own_sample, weights, code])
+        return supersample, Key(sample, [supersample, cohort.for_chains, weights, code])
 
     def _add_chains(
         self, cell: Cell, work: Workload, sample: Key, imputer: str, method: str
@@ -238,13 +236,3 @@ class Plan:
                 ]
             )
         return self._add("scan_results", work, cells=list(map(vars, self._facts)), blocks=blocks)
-
-
-def _low_cost(own: Settings, cleaning: dict[str, Any]) -> list[Any]:
-    """Return the cleaning's settings with only the low-cost terms of the formula."""
-    if own.design.nested:  # the matching variables join the submodel according to the whole formula
-        return [cleaning]
-    formula, expensive = parse_formula(own.model.formula), set(own.design.expensive)
-    low_cost = (term for term in formula.terms if expensive.isdisjoint(p.variable for p in term))
-    terms = [[piece.label for piece in term] for term in low_cost]
-    return [cleaning | {"formula": terms}, formula.strata]

@@ -20,8 +20,8 @@ class Unneeded(NamedTuple):
 
 def unneeded(plan: Plan) -> Unneeded:
     """Look only at the rules' own records, those of earlier versions too."""
-    found = {path for rule in (*RULES, "example") for path in plan.work.glob(f"{rule}/**/*.npz")}
-    found |= {path for path in plan.work.glob("*.npz") if path.stem in (*RULES, "example")}
+    found = {path for rule in (*RULES, "example") for path in plan.folder.glob(f"{rule}/**/*.npz")}
+    found |= {path for path in plan.folder.glob("*.npz") if path.stem in (*RULES, "example")}
     files, spare, needed = {}, 0, 0
     for path in sorted(found - {plan.example}):
         sizes = stored_keys(path)
@@ -40,7 +40,7 @@ def prune(plan: Plan, files: dict[Path, set[str]]) -> None:
         if kept:
             keep_only(record, kept)
             continue
-        name = record.relative_to(plan.work)
+        name = record.relative_to(plan.folder)
         beside = (
             output / LOGS / name.with_suffix(".log"),
             output / BENCHMARKS / name.with_suffix(".tsv"),
@@ -57,6 +57,6 @@ def advice(plan: Plan) -> str | None:
     if spare <= min(_MUCH_BYTES, _MUCH_TIMES * needed):
         return None
     return (
-        f"{plan.work} holds {spare / 1e6:,.1f} MB that this config no longer needs. "
+        f"{plan.folder} holds {spare / 1e6:,.1f} MB that this config no longer needs. "
         "`supercohort prune` with the config removes it."
     )

@@ -38,10 +38,12 @@ _READ_THE_CONFIG = (
     "report",
 )
 # Their errors are the whole study's. Any other rule's may leave just one of several cells empty.
-_MUST_SUCCEED = ("read", "check", "markers", "scan_results", "cell", "pool", "report")
+_MUST_SUCCEED = ("read", "check", "markers", "scan", "scan_results", "cell", "pool", "report")
 
 
-class Study:
+class WorkflowStudy:
+    """A study's plan and its batches. A Snakefile makes one, whenever it is read."""
+
     def __init__(self, config: Mapping[str, Any], config_files: Sequence[str | Path]) -> None:
         try:
             self.plan = Plan(study_settings(config, config_files))
@@ -70,7 +72,9 @@ class Study:
     def batch_name(self, rule: str) -> str:
         """A rule with just one job needs no wildcard, and so can be named as a target."""
         batches = self.batches.get(rule, [])
-        is_plain = len(batches) == 1 and (rule in self.plan.results or not _is_kept(batches[0]))
+        is_plain = len(batches) == 1 and (
+            rule in self.plan.results or not _lacks_inputs(batches[0])
+        )
         return batches[0].path.stem if is_plain else "{batch}"
 
     def batch_pattern(self, rule: str) -> str:
@@ -79,7 +83,7 @@ class Study:
         Snakemake repeats every job whose input it makes. So the pattern leaves out a stored batch
         whose input is yet to be made: its keys say that it would come out the same.
         """
-        kept = (batch.path.stem for batch in self.batches.get(rule, ()) if _is_kept(batch))
+        kept = (batch.path.stem for batch in self.batches.get(rule, ()) if _lacks_inputs(batch))
         return "".join(rf"(?!{name}\.)" for name in kept) + "[0-9a-f-]+"
 
     def inputs(self, rule: str, wildcards: Any) -> list[tuple[str, str]]:
@@ -164,7 +168,7 @@ class Study:
         return stamp.as_posix()
 
 
-def _is_kept(batch: Batch) -> bool:
+def _lacks_inputs(batch: Batch) -> bool:
     return batch.path.exists() and not all(each.path.exists() for each in batch.inputs)
 
 

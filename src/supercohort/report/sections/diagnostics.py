@@ -128,8 +128,7 @@ def _difference_cells(header: str) -> dict[str, Cell]:
 def _cox_model(view: ModelView) -> Iterator[Block]:
     diagnosis, shrunk = view.found.diagnosis, view.shrunk_fit.capitalize()
     if not diagnosis.cox_model.columns:
-        yield Text("Its form was not tested: that needs sampling weights, and the weighted fits.")
-        return
+        yield Text("Its form was not tested: that compares weighted fits of a sample.")
     levels = Levels.of(ESTIMATORS[view.main.name].imputes)
     note = (
         "Differences in the log hazard ratio. The two estimates weight people of high risk "

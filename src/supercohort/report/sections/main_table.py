@@ -60,7 +60,7 @@ def _of_groups(view: StudyView, exposure: Exposure) -> Callable[[str], Table]:
 
     headers = [*(group.words for group in groups), "p for trend" if is_ordered else "p"]
     note = "Cases are those with a measured value."
-    if groups[0].person_time is not None:
+    if groups[0].person_time is not None and not view.detailed.cleaned.cohort.is_all_assayed:
         note += f" {view.person_time} of the cohort, estimated from the sample by its weights."
     if is_ordered:
         note += " The trend is over the groups' numbers."
@@ -132,6 +132,10 @@ def _blocks(
         return any(exposure.label in findings.exposures for exposure in exposures)
 
     used = {f.cell.model for f in view.findings.models if has_one(f)}
+    # A model that could never be cleaned has no known exposures, and must not vanish.
+    used |= models(view.settings).keys() - {
+        f.cell.model for f in view.findings.models if f.exposures or not f.reason
+    }
     rows: list[Line] = []
     headings, blank = set(), [""] * (len(headers) - 1)
     for outcome, own_models in view.findings.by_outcome.items():
@@ -139,7 +143,13 @@ def _blocks(
         rows.append([outcome, "", *blank])
         rows += next((counts(each) for each in own_models if has_one(each)), [])
         for each in (each for each in own_models if each.cell.model in used):
-            name = each.cell.model if view.settings.models else "HR (95% CI)"
+            name = (
+                each.cell.model
+                if view.settings.models
+                else "Tests"
+                if exposures[0].is_curve
+                else "HR (95% CI)"
+            )
             rows.append([name, *(line(each) if has_one(each) else [numbers.NOT_FITTED, *blank])])
     frame = pl.DataFrame(rows, _distinct(["Outcome and model", *headers]), orient="row")
     cells = {name: name for name in frame.columns}

@@ -14,7 +14,7 @@ from supercohort.report.references import Citations
 from supercohort.report.sections.imputation_methods import MOST_NAMES, imputation_methods
 from supercohort.report.sections.sampling import sampling
 from supercohort.report.sections.scan import scan_methods
-from supercohort.report.sections.study_methods import study_methods
+from supercohort.report.sections.study_methods import describe_tests, study_methods
 from supercohort.report.views import ModelView, StudyView
 from supercohort.report.wording import analysis_title, competing_outcome, outcome
 
@@ -23,7 +23,7 @@ def methods(study: StudyView) -> Iterator[Block]:
     view, cite = study.detailed, Citations()
     # Generators, so that the works are numbered as they are read.
     paragraphs: list[Iterator[str]] = [chain(_design(view, cite), _model(view, cite))]
-    if not ESTIMATORS[view.main.name].imputes:
+    if view.main.terms and not ESTIMATORS[view.main.name].imputes:
         paragraphs.append(_direct_lead(view, cite))
     if imputed := view.found.imputed:
         paragraphs.append(imputation_methods(view, imputed, cite))
@@ -31,7 +31,9 @@ def methods(study: StudyView) -> Iterator[Block]:
         estimator = ESTIMATORS[study.settings.scan_analysis]
         sentences = scan_methods(study.findings, estimator, cite)
         paragraphs.insert(len(paragraphs) if view.settings.design.expensive else 1, sentences)
-    paragraphs.append(chain(_risk(view), _comparisons(view, cite), _checks(view, cite)))
+    paragraphs.append(
+        chain(describe_tests(study), _risk(view), _comparisons(view, cite), _checks(view, cite))
+    )
     yield from study_methods(study)
     yield from (Text(" ".join(sentences)) for sentences in paragraphs)
     yield Heading("References")
@@ -57,6 +59,7 @@ def _model(view: ModelView, cite: Citations) -> Iterator[str]:
     settings, model = view.settings, view.cleaned.cohort.model
     sets = view.cleaned.cohort.sets
     terms = listed([term.label for term in model.terms], 2 * MOST_NAMES)
+    terms = terms or "of the scan alone"
     if sets and not view.cleaned.cohort.is_whole:
         yield (
             f"The outcome was '{outcome(settings.cohort)}', and the model's terms were {terms}. "
@@ -116,6 +119,8 @@ def _risk(view: ModelView) -> Iterator[str]:
 
 
 def _comparisons(view: ModelView, cite: Citations) -> Iterator[str]:
+    if not view.main.terms:  # a scan without covariates fits nothing else
+        return
     described = (view.main.name, view.found.imputed and view.found.imputed.analysis.name)
     others = [
         e.describe(view.settings, cite)

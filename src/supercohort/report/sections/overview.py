@@ -66,7 +66,9 @@ def checks_by_model(view: StudyView) -> Iterator[Block]:
             verdict.frame.with_columns(outcome=pl.lit(cell.outcome), model=pl.lit(cell.model))
             for cell, verdict in found.items()
         )
-        yield Table(f"check_{name}", "", pl.concat(frames, how="diagonal_relaxed"), {})
+        frame = pl.concat(frames, how="diagonal_relaxed")
+        newer = [column for column in frame.columns if column == "against"]  # than the cell's two
+        yield Table(f"check_{name}", "", frame.select(pl.exclude(newer), *newer), {})
 
 
 def _verdict(findings: CellFindings, name: str) -> Verdict | None:

@@ -47,15 +47,19 @@ def participants(study: StudyView) -> Iterator[Block]:
     columns = cohort.columns | view.auxiliary.columns
     for table in (
         _flow(view.cleaned, supersample if view.found.imputed else None),
-        _sets(cohort.sets) if cohort.sets else _design(cohort, supersample),
+        *(
+            []
+            if cohort.is_all_assayed
+            else [_sets(cohort.sets) if cohort.sets else _design(cohort, supersample)]
+        ),
         _descriptives(view.cleaned, columns, groups),
-        _missing(columns, groups, group, cohort.is_whole),
+        _missing(columns, groups, group, cohort),
     ):
         # The files keep the column, so that they are alike in every run.
         cells = {
             h: cell for h, cell in table.cells.items() if view.found.imputed or h != "Supersample"
         }
-        yield replace(table, cells=cells)
+        yield replace(table, cells=cells if len(table.frame) else {})
 
 
 def _counts(headers: dict[str, str]) -> dict[str, Cell]:
@@ -76,7 +80,10 @@ def _flow(cleaned: Cleaned, supersample: Flags | None) -> Table:
     else:
         parts["Supersample"] = supersample
         parts["These three together, weighted to stand for the cohort"] = ~cohort.pool | supersample
-    rows += [(step, int(who.sum()), int(cohort.event[who].sum())) for step, who in parts.items()]
+    if not cohort.is_all_assayed:
+        rows += [
+            (step, int(who.sum()), int(cohort.event[who].sum())) for step, who in parts.items()
+        ]
     return Table(
         "flow",
         "Participant flow",
@@ -135,7 +142,11 @@ def _descriptives(cleaned: Cleaned, columns: dict[str, Column], groups: dict[str
     frame = pl.DataFrame(rows, ["variable", "summary", "cohort", *groups], orient="row")
     unlike = ", and a supersample drawn by influence is not meant to resemble the cohort"
     weighted = _WEIGHTED[cohort.design.extent].format(group=design_words(cohort).group)
-    weighted += f"The other columns are unweighted{unlike * bool(groups['supersample'].any())}. "
+    weighted *= not cohort.is_all_assayed
+    weighted += (
+        f"The other columns are unweighted{unlike * bool(groups['supersample'].any())}. "
+        * bool(weighted)
+    )
     if cohort.sets:
         weighted = f"{weighted * cohort.is_whole}A control who became a case counts as both. "
     note = (
@@ -189,7 +200,7 @@ def _shares(levels: int, values: Floats, weights: Floats | None) -> list[str]:
 
 
 def _missing(
-    columns: dict[str, Column], groups: dict[str, Flags], group: str, whole: bool
+    columns: dict[str, Column], groups: dict[str, Flags], group: str, cohort: Cohort
 ) -> Table:
     rows = []
     for name, column in columns.items():
@@ -198,12 +209,15 @@ def _missing(
         rows.append((name, int(missing.sum()), *by_group, *censored))
     limits = {"Below the detection limit": "below_limit", "Above the upper limit": "above_limit"}
     frame = pl.DataFrame(rows, ["variable", "cohort", *groups, *limits.values()], orient="row")
-    headers = {"Cohort" if whole else "Sample": "cohort"} | {n.capitalize(): n for n in groups}
+    headers = {"Cohort" if cohort.is_whole else "Sample": "cohort"} | {
+        n.capitalize(): n for n in groups
+    }
     headers |= {header: name for header, name in limits.items() if frame[name].sum()}
     return Table(
         "missing",
         "Missing values, after the exclusions",
         frame.sort(pl.col("cases") + pl.col(group), "cohort", descending=True, maintain_order=True),
         {"Variable": "variable", **_counts(headers)},
-        f"Expensive variables are missing by design outside the cases and the {group}." * whole,
+        f"Expensive variables are missing by design outside the cases and the {group}."
+        * (cohort.is_whole and not cohort.is_all_assayed),
     )

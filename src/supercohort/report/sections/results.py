@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import polars as pl
 
+from supercohort.cells.grid import drawn_for
 from supercohort.core.results import Analysis
 from supercohort.derived.estimates import estimates_table
 from supercohort.derived.registry import TABLES, table, table_names
@@ -73,7 +74,7 @@ def _ratios(view: ModelView) -> pl.DataFrame:
     # `conditional` has no hazard ratio for a caliper's variable, so there is nothing to gain on.
     calipers = set(nested.within if nested else ())
     fair = [not {basis.variable for basis, _ in own} <= calipers for own in cohort.model.columns]
-    gained = pl.when(pl.Series(fair)).then("precision_gained")
+    gained = pl.when(pl.Series(fair, dtype=pl.Boolean)).then("precision_gained")
     return ratio_table(cohort, *_fits(view)).with_columns(precision_gained=gained)
 
 
@@ -125,6 +126,8 @@ def further_results(study: StudyView) -> Iterator[Block]:
         if caption := TABLES[name].caption:
             frame = table(study.findings, name)
             yield Table(name, caption, frame, {c: shown(c, _as_it_is) for c in frame.columns})
+    if not view.main.terms:
+        return
     if study.settings.has_cells:
         yield from _by_analysis(study)
         yield Heading(f"Every term, for {view.found.cell}")
@@ -170,6 +173,8 @@ def _comparison(number: int, analyses: Sequence[Analysis]) -> Table:
 
 
 def _hazard_ratios(view: ModelView) -> Iterator[Block]:
+    if not view.main.terms:  # a scan without covariates
+        return
     ratios, analyses = _ratios(view), _shown(view)
     leading, plain = _leading(ratios), ratios.filter(~pl.col("part_of_curve"))
     if leading.is_empty():
@@ -254,9 +259,13 @@ def _degrees_of_freedom(row: Row) -> str:
 
 
 def _risk(study: StudyView) -> Iterator[Block]:
-    settings, view = study.settings, study.detailed
-    if not (settings.risk and view.settings.risk and len(risks := table(study.findings, "risk"))):
+    settings, fitted = study.settings, [f for f in study.findings.models if "risk" in f.tables]
+    if not settings.risk:
         return
+    if not fitted:
+        yield Text("There are no absolute risks, since the last model could not be fitted.")
+        return
+    view, risks = study.model(fitted[0]), table(study.findings, "risk")
     start, profiles, unit = settings.risk.start, settings.risk.profiles, view.cleaned.time_unit
 
     def values(row: Row) -> str:
@@ -265,13 +274,14 @@ def _risk(study: StudyView) -> Iterator[Block]:
         return "; ".join(view.labels.value(name, value) for name, value in given.items())
 
     yield Heading("Absolute risk")
-    if settings.outcomes:
+    competing = {bool(own.competing_event) for own in drawn_for(settings) or [settings.cohort]}
+    if len(competing) > 1:
         spared = "every event"
         meaning = (
-            "This is from the last model. For an outcome with a competing event it is the "
-            "cumulative incidence, and otherwise the risk in the absence of competing events."
+            "For an outcome with a competing event this is the cumulative incidence, "
+            "and otherwise the risk in the absence of competing events."
         )
-    elif settings.cohort.competing_event:
+    elif any(competing):
         spared = "both events"
         meaning = (
             "This is the cumulative incidence: the chance of having the event, when the competing "
@@ -284,6 +294,8 @@ def _risk(study: StudyView) -> Iterator[Block]:
             "something else first, fewer will have the event. To allow for that, set "
             "cohort.competing_event."
         )
+    if len(settings.models) > 1:
+        meaning += " It comes from the last model."
     if start is not None:
         meaning += f" It is for someone free of {spared} at {wording.moment(start, unit)}."
     yield Text(meaning)

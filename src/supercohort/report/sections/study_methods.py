@@ -16,9 +16,8 @@ _MOST_NAMES = 24
 
 def study_methods(view: StudyView) -> Iterator[Block]:
     if not view.settings.has_cells:
-        yield from [Text(text)] if (text := " ".join(_tests(view))) else ()
         return
-    yield Text(" ".join((*_outcomes(view), *_models(view), *_parts(view), *_tests(view))))
+    yield Text(" ".join((*_outcomes(view), *_models(view), *_parts(view))))
     example = view.detailed.found.cell
     model = f" and the model '{example.model}'" if view.settings.models else ""
     yield Text(
@@ -62,6 +61,8 @@ def _models(view: StudyView) -> Iterator[str]:
     source = "the subcohort" if view.settings.outcomes else "the weighted sample"
     if view.settings.design.nested:
         source = "the weighted sample" if view.settings.has_weights else "the controls"
+    if view.detailed.cleaned.cohort.is_all_assayed:
+        source = "the cohort"
     yield (
         f"Any cut points, knots and SDs of the expensive variables were fixed once, from {source}."
     )
@@ -85,7 +86,7 @@ def _parts(view: StudyView) -> Iterator[str]:
         yield f"Of {len(view.findings.cells)} analyses, {failed} could not be fitted."
 
 
-def _tests(view: StudyView) -> Iterator[str]:
+def describe_tests(view: StudyView) -> Iterator[str]:
     labels = table(view.findings, "tests")["term"]
     texts = {
         TREND: "Trend was tested by fitting the group's number in place of the groups.",

@@ -20,7 +20,8 @@ _MOST_EXPOSURES = 3
 
 
 def subgroups(view: StudyView) -> Iterator[Block]:
-    if not view.findings.subgroups:
+    if not view.findings.subgroups or not _of_last_model(view):
+        yield from _no_exposure(view) if view.findings.subgroups else ()
         return
     yield Text(
         f"{_last_model(view)} is fitted again in each group, without any term that does not "
@@ -42,7 +43,8 @@ def subgroups(view: StudyView) -> Iterator[Block]:
 
 
 def lags(view: StudyView) -> Iterator[Block]:
-    if not view.settings.lags:
+    if not view.settings.lags or not _of_last_model(view):
+        yield from _no_exposure(view) if view.settings.lags else ()
         return
     yield Text(
         f"{_last_model(view)} is fitted again with follow-up starting later. People whose "
@@ -57,6 +59,13 @@ def lags(view: StudyView) -> Iterator[Block]:
         yield _as_table(f"lags_{number}", "p for trend", lines)
     if len(_plotted(view)) < len(_of_last_model(view)):
         yield Text("Curves, and any further exposures, are in estimates.csv and tests.csv.")
+
+
+def _no_exposure(view: StudyView) -> Iterator[Block]:
+    files = "estimates.csv and scan.csv" if view.settings.scan else "estimates.csv"
+    yield Text(
+        f"{_last_model(view)} has no fitted exposure to plot. Each cell's rows are in {files}."
+    )
 
 
 def _last_model(view: StudyView) -> str:
