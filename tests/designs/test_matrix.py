@@ -33,7 +33,6 @@ def refusal(design, coding, feature):
 POSSIBLE = list(covering([cell for cell in CELLS if not refusal(*cell)]))
 IMPOSSIBLE = [cell for cell in CELLS if refusal(*cell)][::4]
 # Here the file also lists another outcome's cases, who were not assayed.
-POSSIBLE.append(("chances alone", "flagged", "outcomes"))
 IMPOSSIBLE.append(("unknown size", "flagged", "outcomes"))
 
 

@@ -59,6 +59,13 @@ def _describe_column(cohort: Cohort, roles: Roles, column: Column) -> Iterator[N
     elif count := int(np.count_nonzero(missing)):
         message = "'{variable}' is missing for {number:people}. Any imputation fills those values."
         yield Note("missing_low_cost", message, variable=name, number=count)
+        if cohort.design.extent == "unweighted":
+            message = (
+                "'{variable}' cannot be imputed or weighted for in this design, so the estimates "
+                "leave out the {number:people} who lack it. That biases them if cases and "
+                "non-cases lack it for different reasons. Give the whole cohort to impute it."
+            )
+            yield Note("not_imputed", message, "warning", variable=name, number=count)
     yield from doubt_limits(column)
     yield from doubt_type(column, roles)
 

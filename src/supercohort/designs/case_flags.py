@@ -76,7 +76,8 @@ def redrawn_note(fault: str, count: int, is_whole: bool) -> Note:
     )
     if not is_whole:
         message += (
-            " The file was taken to list all the cohort's cases, of every outcome. Check that, and "
-            "cohort.size."
+            " The file was taken to list all the cohort's cases, of every outcome, and "
+            "everyone else in it to have been drawn at random. Check that, and cohort.size. If it "
+            "also holds prevalent cases or deaths who were not drawn, remove them or their marks."
         )
     return Note("subcohort_cases", message, "warning", fault=fault, number=count)

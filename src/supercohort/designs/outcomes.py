@@ -1,6 +1,7 @@
 """The cases of a study's outcomes, sorted by the outcome for whose sake they were assayed."""
 
 from collections.abc import Iterator, Mapping
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from supercohort.reading.table import Field
 from supercohort.roles import Roles
 
 _BENEFIT_OF_DOUBT = 5  # assayed cases added to a share, so that a few failed assays decide nothing
+_CLEARLY = 0.2  # a difference between two shares of assayed cases
 
 
 class Outcomes(NamedTuple):
@@ -48,6 +50,14 @@ def case_groups(cases: Flags, assayed: Flags) -> Ints:
         least = int(np.where(counts, shares, np.inf).argmin())
         groups[rows[sole[least]]] = left[least]
         left = np.delete(left, least)
+    # A composite can hide that its parts differ. Then someone with two outcomes may have been left
+    # with one that was not sampled, although the other explains their assay.
+    own = groups[rows]
+    shares = {number: assayed[group].mean() for number, group in each_group(own)}
+    for better, worse in permutations(sorted(shares, key=shares.__getitem__), 2):
+        if shares[better] > shares[worse] + _CLEARLY and (cases[worse] & ~cases[better]).any():
+            own[(own == worse) & cases[better]] = better
+    groups[rows] = own
     return groups
 
 

@@ -16,6 +16,7 @@ from supercohort.designs.nested.chances import matched_controls
 from supercohort.designs.nested.sets import DrawnSets, holds_only_sets
 from supercohort.designs.outcomes import Outcomes, read_outcomes
 from supercohort.designs.own_chances import own_chances, without_chance
+from supercohort.designs.sampled_groups import with_sampled_groups
 from supercohort.designs.subcohort import new_subcohort, random_subcohort
 from supercohort.designs.unknown_size import subcohort_of_unknown_size
 from supercohort.errors import InputError
@@ -52,6 +53,8 @@ def find_draw(table: Table, roles: Roles, people: Selection, sets: DrawnSets | N
     cohort that is not in the file, though, is its size before any restriction.
     """
     settings, outcomes = roles.settings, read_outcomes(table.fields, roles)
+    if sets or roles.subcohort_columns:
+        outcomes = with_sampled_groups(outcomes, table.fields, roles)
     if sets:
         return matched_controls(sets, table.fields, roles, outcomes, people.keep, people.excluded)
     kind = settings.design.kind(settings.cohort)
