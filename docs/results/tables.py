@@ -163,6 +163,7 @@ def warned(code):
 def select_gain():
     """`augmented` on a random subcohort, and on the draw of `select`."""
     rows = summary("select").filter(analysis="augmented")
+    shrunk = summary("select").filter(analysis="efficient")
     expensive = TERM.str.contains("^x|histol|kappa|lambda|energy|waist")
     cohorts = {"paper": "The paper's", "nwtco": "`nwtco`", "flchain": "`flchain`"}
     cohorts |= {"aarp": "`aarp` (synthetic)", "other": "`flchain`, another outcome"}
@@ -175,9 +176,11 @@ def select_gain():
         )
         covered = pair[1].filter(expensive)["coverage"]
         coverage = f"{covered.mean():.3f} ({covered.min():.3f})"
-        lines.append([words, *gains, coverage, pair[1]["replicates"].min()])
+        other = (shrunk.filter(expensive, scenario=own["scenario"][0]) for own in pair)
+        by_efficient = " → ".join(f"{own['efficiency'].mean():.0%}" for own in other)
+        lines.append([words, *gains, coverage, by_efficient, pair[1]["replicates"].min()])
     header = ["Efficiency, biomarkers", "Efficiency, low-cost", "Coverage, biomarkers (lowest)"]
-    return markdown(["Cohort", *header, "Replicates"], lines)
+    return markdown(["Cohort", *header, "Biomarkers by `efficient`", "Replicates"], lines)
 
 
 def by_design(study):

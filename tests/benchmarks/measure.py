@@ -49,7 +49,7 @@ def job_commands(config):
     """Each job of a study, after those it reads: (rule, command), to run in its folder."""
     study = Study(config.parent, root_folder())
     flags = ["--dry-run", "--printshellcmds", "--forceall"]
-    flags += ["--cores", "100", "--max-threads", "1"]  # so that each chain is a job
+    flags += ["--cores", "100", "--max-threads", "1"]  # so that the chains get many jobs
     screen = succeeded(study.python("-m", "supercohort.cli", "run", config, *flags))
     python = [sys.executable, "-P", "-m", "supercohort.jobs"]
     return [(words[1], [*python, *words]) for words in commands_in(screen)]
