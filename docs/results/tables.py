@@ -242,7 +242,9 @@ TABLES = {
     "findings": findings,
     "agreement": agreement,
     "case study": case_study,
-    "precision": lambda: by_analysis("efficient", PAPERS, PRECISION, hidden=("case_cohort", "tempered")),
+    "precision": lambda: by_analysis(
+        "efficient", PAPERS, PRECISION, hidden=("case_cohort", "tempered")
+    ),
     "small": lambda: by_scenario(
         "efficient",
         each(worst, "case_cohort", "stabilised", "efficient")
@@ -274,7 +276,7 @@ TABLES = {
         ["paper_select", "nwtco_select", "flchain_select", "competing_death", "age_scale"],
     ),
     **{  # without the machine, on which these figures do not depend
-        name.replace("_true_", " true "): lambda name=name: benchmark(name).partition("\n\n")[0] + "\n"
+        name: lambda name=name: benchmark(name).partition("\n\n")[0] + "\n"
         for name in ("budget", "detectable", "random_share", "advice", "advice_true_model")
     },
     **{

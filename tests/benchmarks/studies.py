@@ -44,7 +44,7 @@ def run(scratch, output):
 
 
 def _study(scratch, outcomes, models, main):
-    """A synthetic cohort of 5,000. No two models share a draw, so no cell saves another any work."""
+    """A synthetic cohort of 5,000, in which no cell saves another any work."""
     folder = scratch / f"{outcomes}-{models}-{main}"
     folder.mkdir()
     assayed(cohort(people=5000, members=500, rate=0.004)).write_csv(folder / "cohort.csv")
