@@ -110,7 +110,7 @@ def test_time_and_memory_set_by_hand_are_one_submissions_and_grow_on_a_retry(tmp
     more = ["--config", f"imputation={{chains: {CHAINS + 2}}}"]
     _, jobs = on_slurm(tmp_path, "run", path, *by_hand, *more)
     asked = [(job["TimeLimit"], megabytes(job)) for job in jobs if "impute" in job["Comment"]]
-    assert sorted(asked) == [("01:30:00", 1500), ("01:30:00", 1500), ("03:00:00", 3000)]
+    assert asked == [("01:30:00", 1500), ("03:00:00", 3000)]  # the new chains share a job
 
 
 def test_a_refused_submission_is_not_blamed_on_memory_or_time(tmp_path):
@@ -143,17 +143,18 @@ def test_a_users_mistake_is_submitted_once_and_shown_last(tmp_path):
     assert "event_value" in "".join(printed.splitlines()[-3:])
 
 
-def test_the_cells_of_a_study_share_one_submission_and_equal_the_local_ones(tmp_path):
+def test_the_cells_of_a_study_share_submissions_and_equal_the_local_ones(tmp_path):
     path = small_study(tmp_path)
     config = yaml.safe_load(path.read_text())
     config |= {"subgroups": ["study"], "main": "mice_random"}
     config["imputation"] |= {"chains": 2, "iterations": 1}
     config.pop("risk", None)
     path.write_text(yaml.safe_dump(config))
-    # As `supercohort run` does by itself for a larger study.
+    # The names of the groups are a promise, and giving them keeps the study from being one group.
     shared = ["--group-components", "draws=30", "chains=30", "cells=30"]
     _, jobs = on_slurm(tmp_path, "run", path, *shared)
-    assert [job["JobState"] for job in jobs] == ["COMPLETED"] * 5
+    assert [job["Comment"].split("_")[1] for job in jobs] == ["prepare", "chains", "finish"]
+    assert {job["JobState"] for job in jobs} == {"COMPLETED"}
     local = analyze(path.with_name("nwtco.csv"), path).estimates
     found = pl.read_csv(path.parent / "results/estimates.csv", schema=local.schema)
     assert_frame_equal(found, local, check_exact=True)
