@@ -1,7 +1,7 @@
 """`python -m tests.benchmarks [PART ...]`: measure, and write the figures of docs/performance.md.
 
-`speed`, `hundred` and `scan` need R with survival, mice, smcfcs and sampling. `scale` and
-`efficient` need 8 GB of memory, and `scan_memory` 5 GB of disk. `advice` needs R with survival.
+`speed`, `hundred` and `scan` need R with survival, mice, smcfcs, sampling and jsonlite. `scale`
+and `efficient` need 8 GB of memory, and `scan_memory` 5 GB of disk. `advice` needs R with survival.
 """
 
 import argparse

@@ -154,6 +154,9 @@ def _power_row(study):
     row = {"Cohort": study.name, "Non-cases": assays}
     for design, prefix in DESIGNS.items():
         ratio = study.predicted(assays, f"{prefix}detectable_hr")
+        if np.isnan(ratio):  # no effect reaches that power
+            row |= {f"Detectable HR, {design}": None, f"Power, {design}": None}
+            continue
         estimates, errors = study.replicates(
             assays, design, lambda rng, ratio=ratio: study.marker_with_effect(np.log(ratio), rng)
         )

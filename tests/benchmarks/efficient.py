@@ -29,7 +29,7 @@ def _measure(data, config):
         fit_submodel(cohort, "efron", 1)
 
     def efficient():
-        fit = fit_weighted_analysis(EFFICIENT.weights, cohort, auxiliary, "efron")
+        fit = fit_weighted_analysis(EFFICIENT.weights, cohort, auxiliary, "efron", for_checks=False)
         assert fit.analysis.std_errors.min() > 0
 
     tracemalloc.start()  # NumPy reports to it
