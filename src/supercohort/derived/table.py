@@ -10,9 +10,8 @@ from supercohort.cells.grid import Cell
 from supercohort.config.settings import Settings
 from supercohort.diagnostics.checked_run import CheckedRun
 
-Rows = Iterable[
-    tuple[Cell | None, pl.DataFrame]
-]  # each part of a table, with the cell that it is of
+# Each part of a table, with the cell that it is of.
+Rows = Iterable[tuple[Cell | None, pl.DataFrame]]
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,8 @@ def find_draw(table: Table, roles: Roles, people: Selection, sets: DrawnSets | N
     among = people.eligible if settings.cohort.size is None else people.listed
     among = people.keep if kind == "to draw" else among
     among = np.all([among, *(table.fields[name].filled for name in settings.design.strata)], axis=0)
-    among &= ~could_not_be_drawn(table.fields, roles)
+    if settings.design.probability:
+        among &= ~could_not_be_drawn(table.fields, roles)
     return SUBCOHORT_DESIGNS[kind](
         table, roles, outcomes._replace(cases=outcomes.cases & among), among
     )
@@ -69,10 +70,7 @@ def find_draw(table: Table, roles: Roles, people: Selection, sets: DrawnSets | N
 
 def could_not_be_drawn(fields: Mapping[str, Field], roles: Roles) -> Flags:
     """The people whose chance in `design.probability` was 0."""
-    cases = _cases_of_any(fields, roles)
-    if roles.settings.design.probability:
-        return without_chance(fields, cases, roles)
-    return np.zeros_like(cases)
+    return without_chance(fields, _cases_of_any(fields, roles), roles)
 
 
 def holds_only_sample(

@@ -51,9 +51,8 @@ class ScanMethod(NamedTuple):
 
     # Prepares what their fits share, from the cohort, the people whose assays count, and the ties.
     frame: Callable[[Cohort, Flags, str], Frame]
-    is_shrunk: bool = (
-        False  # it uses every assay, and its discoveries are checked without shrinkage
-    )
+    # It uses every assay, and its discoveries are checked without shrinkage.
+    is_shrunk: bool = False
     is_within_sets: bool = False
     for_skew: str = ""  # what to set instead, if a skewed marker makes its test too liberal
 

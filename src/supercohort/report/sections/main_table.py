@@ -136,6 +136,7 @@ def _blocks(
     used |= models(view.settings).keys() - {
         f.cell.model for f in view.findings.models if f.exposures or not f.reason
     }
+    unnamed = "Tests" if exposures[0].is_curve else "HR (95% CI)"
     rows: list[Line] = []
     headings, blank = set(), [""] * (len(headers) - 1)
     for outcome, own_models in view.findings.by_outcome.items():
@@ -143,13 +144,7 @@ def _blocks(
         rows.append([outcome, "", *blank])
         rows += next((counts(each) for each in own_models if has_one(each)), [])
         for each in (each for each in own_models if each.cell.model in used):
-            name = (
-                each.cell.model
-                if view.settings.models
-                else "Tests"
-                if exposures[0].is_curve
-                else "HR (95% CI)"
-            )
+            name = each.cell.model if view.settings.models else unnamed
             rows.append([name, *(line(each) if has_one(each) else [numbers.NOT_FITTED, *blank])])
     frame = pl.DataFrame(rows, _distinct(["Outcome and model", *headers]), orient="row")
     cells = {name: name for name in frame.columns}

@@ -82,7 +82,7 @@ def _legend(view: ModelView) -> Iterator[str]:
     """What sets the estimates apart."""
     lead = wording.short_title(view.main.name).lower()
     for analysis in view.side_by_side:
-        if np.isnan(analysis.estimates).all():
+        if analysis.failed:
             title = wording.short_title(analysis.name).lower()
             yield f"The {title} estimate could not be fitted; a warning says why."
         elif meaning := ESTIMATORS[analysis.name].meaning:

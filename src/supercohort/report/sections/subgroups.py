@@ -20,8 +20,10 @@ _MOST_EXPOSURES = 3
 
 
 def subgroups(view: StudyView) -> Iterator[Block]:
-    if not view.findings.subgroups or not _of_last_model(view):
-        yield from _no_exposure(view) if view.findings.subgroups else ()
+    if not view.findings.subgroups:
+        return
+    if not _of_last_model(view):
+        yield _no_exposure(view)
         return
     yield Text(
         f"{_last_model(view)} is fitted again in each group, without any term that does not "
@@ -43,8 +45,10 @@ def subgroups(view: StudyView) -> Iterator[Block]:
 
 
 def lags(view: StudyView) -> Iterator[Block]:
-    if not view.settings.lags or not _of_last_model(view):
-        yield from _no_exposure(view) if view.settings.lags else ()
+    if not view.settings.lags:
+        return
+    if not _of_last_model(view):
+        yield _no_exposure(view)
         return
     yield Text(
         f"{_last_model(view)} is fitted again with follow-up starting later. People whose "
@@ -61,9 +65,9 @@ def lags(view: StudyView) -> Iterator[Block]:
         yield Text("Curves, and any further exposures, are in estimates.csv and tests.csv.")
 
 
-def _no_exposure(view: StudyView) -> Iterator[Block]:
+def _no_exposure(view: StudyView) -> Text:
     files = "estimates.csv and scan.csv" if view.settings.scan else "estimates.csv"
-    yield Text(
+    return Text(
         f"{_last_model(view)} has no fitted exposure to plot. Each cell's rows are in {files}."
     )
 
